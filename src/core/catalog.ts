@@ -1,0 +1,110 @@
+import type { Json, JsonObject, Milestone } from "./model.js";
+
+/** What an expression can read: `payload`, `params`, `now`, `self` and each source by its name. */
+export type Variables = Readonly<Record<string, unknown>>;
+
+export interface Expression {
+  readonly text: string;
+  /** The sources that it reads, and their fields as dotted paths. */
+  readonly sources: readonly string[];
+  readonly fields: readonly string[];
+  readonly readsClock: boolean;
+  readonly readsCertificate: boolean;
+  /** Throws when the expression has no value. */
+  evaluate(variables: Variables): Json;
+  /** Whether the agent may be told its value. */
+  isPublic(variables: Variables): boolean;
+  /** The values that it read, in words, as far as the agent may see them. */
+  quote(variables: Variables): string;
+}
+
+export interface Check {
+  readonly name: string;
+  readonly require: Expression;
+  readonly message: string;
+  readonly explain?: Expression;
+  readonly route?: string;
+}
+
+export interface Route {
+  readonly assignee: string;
+  readonly replaceWith: readonly string[];
+  readonly expiresMs: number;
+  readonly attempts: number;
+  readonly handler?: Handler;
+}
+
+/** Helps with an obligation, with no more authority than the agent has. */
+export interface Handler {
+  /** Sources to read again at once. */
+  readonly fetch: readonly string[];
+  /** A message to a person, which goes through the gate like any other. */
+  readonly ask?: { readonly type: string; readonly payload: Expression };
+  /** Gives `{type, payload}` for the agent to hand in, or null. */
+  readonly propose?: Expression;
+}
+
+export type Timing =
+  | { readonly mode: "point" }
+  | {
+      readonly mode: "interval";
+      readonly duration: Expression;
+      readonly validUntil?: Expression;
+      readonly guardMs: number;
+    }
+  | { readonly mode: "rolling"; readonly windows: Expression };
+
+export interface AllowedPrerequisite {
+  readonly types: readonly string[];
+  readonly phases?: readonly Milestone[];
+  readonly required: boolean;
+}
+
+export interface TypeRules {
+  readonly name: string;
+  readonly description: string;
+  readonly kind: "action" | "message";
+  /** The name of its adapter or output. */
+  readonly via: string;
+  readonly schema: JsonObject;
+  /** What is wrong with a payload; empty when it is valid. */
+  validate(payload: JsonObject): readonly string[];
+  readonly fresh: ReadonlyMap<string, number>;
+  readonly checks: readonly Check[];
+  readonly preconditions: readonly Check[];
+  readonly bind: readonly Expression[];
+  readonly timing: Timing;
+  readonly certificate?: Expression;
+  readonly attach?: Expression;
+  readonly rereads?: Expression;
+  readonly success?: { readonly when: Expression; readonly withinMs: number };
+  readonly route?: string;
+  readonly resource?: string;
+  readonly preempts: boolean;
+  readonly expiresMs?: number;
+  readonly prerequisites?: readonly AllowedPrerequisite[];
+  /** Every source that its rules read. */
+  readonly footprint: readonly string[];
+  /** The sources of the rules that go on holding after it has left. */
+  readonly standing: readonly string[];
+  readonly readsClock: boolean;
+}
+
+export interface SourceRules {
+  readonly description: string;
+  /** Turns what the connector read, `raw`, into the source's value. */
+  readonly decode?: Expression;
+  readonly updatedAt?: Expression;
+  readonly show?: Expression;
+}
+
+export interface Catalog {
+  readonly name: string;
+  readonly version: string;
+  readonly digest: string;
+  readonly description: string;
+  readonly params: JsonObject;
+  readonly sources: ReadonlyMap<string, SourceRules>;
+  readonly routes: ReadonlyMap<string, Route>;
+  readonly types: ReadonlyMap<string, TypeRules>;
+}

@@ -1,0 +1,144 @@
+// An obligation records why a component is blocked and what may replace it. It grants nothing.
+import { reachable } from "./graph.js";
+import { ancestorsOf, footprintWithAncestors } from "./lineage.js";
+import {
+  type Bundle,
+  type Component,
+  isBlocked,
+  isOpen,
+  type Obligation,
+  type ObligationRecord,
+  type ObligationState,
+  type Reason,
+} from "./model.js";
+import { clockSource, record, type State, unwatch, watch } from "./state.js";
+import { lostSupport, Support } from "./support.js";
+
+export const ownReasons = ({ reasons }: Component): Reason[] =>
+  reasons.filter(({ code }) => code !== "prerequisite_blocked");
+
+export function blockedComponent({ bundle, record }: Obligation): Component {
+  const component = bundle.components[record.slot];
+  if (!component) throw new Error(`obligation ${record.id} has no component`);
+  return component;
+}
+
+/** A component blocked for reasons of its own, all of them recoverable, gets one obligation. */
+export function openObligation(state: State, component: Component): void {
+  const { bundle, slot } = component;
+  const reasons = ownReasons(component);
+  // A check's route knows more about the cause than the type's does.
+  const name = (reasons.find(({ check }) => check) ?? reasons[0])?.route;
+  const route = name === undefined ? undefined : state.catalog.routes.get(name);
+  if (name === undefined || !route || reasons.some((reason) => reason.route === undefined)) return;
+  const attemptsUsed = bundle.obligationAt.get(slot)?.record.attemptsUsed ?? 0;
+  const attemptsLeft = Math.max(0, route.attempts - attemptsUsed);
+  const obligation = adopt(state, bundle, {
+    id: `${bundle.id}.${bundle.obligations.length + 1}`,
+    slot,
+    route: name,
+    assignee: route.assignee,
+    types: [...new Set([component.type, ...route.replaceWith])],
+    createdAt: state.wall,
+    expiresAt: state.wall + route.expiresMs,
+    state: attemptsLeft > 0 ? "created" : "failed",
+    told: false,
+    reasons,
+    attemptsUsed,
+    attemptsLeft,
+    retryKeys: [],
+  });
+  save(state, obligation);
+  watchObligation(state, obligation);
+}
+
+/** Puts a record, new or read back, into its bundle. */
+export function adopt(state: State, bundle: Bundle, record: ObligationRecord): Obligation {
+  const obligation = { bundle, record, deadline: state.now + record.expiresAt - state.wall };
+  bundle.obligations.push(obligation);
+  bundle.obligationAt.set(record.slot, obligation);
+  if (isOpen(record)) bundle.open++;
+  return obligation;
+}
+
+export const obligationBundle = (id: string): string => id.slice(0, Math.max(0, id.lastIndexOf(".")));
+
+export function watchObligation(state: State, obligation: Obligation): void {
+  unwatch(state, obligation);
+  if (!isOpen(obligation.record)) return;
+  const component = blockedComponent(obligation);
+  const own = component.rules?.footprint ?? [];
+  watch(state, obligation, isInherited(obligation) ? footprintWithAncestors([component]) : own);
+  if (component.rules?.readsClock) watch(state, obligation, [clockSource]);
+  reviewObligation(state, obligation);
+}
+
+const isInherited = ({ record }: Obligation): boolean => record.reasons.some(({ of }) => of !== undefined);
+
+export function save(state: State, { bundle, record: obligation }: Obligation): void {
+  record(state, bundle, { kind: "obligation", bundle: bundle.id, obligation: { ...obligation } });
+}
+
+export function moveObligation(state: State, obligation: Obligation, to: ObligationState): void {
+  obligation.record.state = to;
+  save(state, obligation);
+  if (isOpen(obligation.record)) return;
+  obligation.bundle.open--;
+  unwatch(state, obligation);
+}
+
+/** Its assignee has been told. */
+export function told(state: State, obligation: Obligation): void {
+  const { record } = obligation;
+  if (record.told || !isOpen(record)) return;
+  record.told = true;
+  moveObligation(state, obligation, record.state === "created" ? "dispatched" : record.state);
+}
+
+/** Says whether what was missing is there. Ready dispatches nothing, and is taken back if the support goes again. */
+export function reviewObligation(state: State, obligation: Obligation): void {
+  const { record } = obligation;
+  if (!isOpen(record)) return;
+  const to = state.now >= obligation.deadline ? "expired" : readiness(state, obligation);
+  if (to !== record.state) moveObligation(state, obligation, to);
+}
+
+function readiness(state: State, obligation: Obligation): ObligationState {
+  const { record } = obligation;
+  const component = blockedComponent(obligation);
+  const waiting = record.told ? "dispatched" : "created";
+  const { rules } = component;
+  if (!rules) return waiting;
+  // Bound values are left out: all that they lack is a new look.
+  const failed = new Set(record.reasons.map(({ check }) => check));
+  const support = new Support(state, component, rules, "waiting").fresh().checks(rules.checks).interval();
+  const missing = support.checks(rules.preconditions.filter(({ name }) => failed.has(name))).reasons;
+  for (const ancestor of isInherited(obligation) ? ancestorsOf(component) : [])
+    missing.push(...lostSupport(state, ancestor));
+  if (missing.length === 0) return "ready_for_readmission";
+  const cameBack = (reason: Reason): boolean =>
+    needsTheWorld.has(reason.code) &&
+    !missing.some(({ code, check }) => code === "unavailable" || (code === reason.code && check === reason.check));
+  return record.reasons.some(cameBack) ? "external_support_received" : waiting;
+}
+
+const needsTheWorld = new Set<Reason["code"]>(["check_failed", "stale", "unavailable", "interval_uncovered"]);
+
+/** Gives the scope of any of a bundle's obligations: its component, and the blocked descendants that never left. */
+export function scopesOf(bundle: Bundle): (obligation: Obligation) => Component[] {
+  const dependents = new Map<string, Component[]>();
+  for (const component of bundle.components) {
+    for (const { id } of component.requires) dependents.get(id)?.push(component) ?? dependents.set(id, [component]);
+  }
+  const mayReturn = (component: Component): boolean =>
+    isBlocked(component) &&
+    component.phase !== "failed" &&
+    component.id !== "" &&
+    !component.reasons.some(({ code }) => code === "duplicate_id");
+  return (obligation) => {
+    const root = blockedComponent(obligation);
+    return [...reachable([root], ({ id }) => dependents.get(id) ?? [])].filter(
+      (other) => other === root || mayReturn(other),
+    );
+  };
+}

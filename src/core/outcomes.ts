@@ -1,0 +1,101 @@
+// What becomes of a component after it has left.
+import { bind } from "./admission.js";
+import { block, end } from "./blocking.js";
+import type { Component, Json, Reason } from "./model.js";
+import { release } from "./resources.js";
+import type { State } from "./state.js";
+import { Support } from "./support.js";
+import { moveTo, reach } from "./waiting.js";
+
+export type Outcome =
+  | { readonly status: "done"; readonly result?: Json }
+  /** `refused` promises that it did not happen. When in doubt, an adapter says `unknown`. */
+  | { readonly status: "refused" | "unknown" | "not_observed"; readonly message: string };
+
+export const unknownOutcome = (cause: string): Reason => ({
+  code: "outcome_unknown",
+  message: `It was sent, and may or may not have happened: ${cause}. Look at the world before you send it again.`,
+});
+
+/** The adapter has taken the call. Dependents that wait for `dispatched` may go. */
+export function accepted(state: State, component: Component): void {
+  if (component.stage !== "running" || component.rules?.kind !== "action") return;
+  if (component.accepted) return;
+  component.accepted = true;
+  reach(state, component, "dispatched");
+}
+
+export function answered(state: State, component: Component, outcome: Outcome): void {
+  const { rules, stage } = component;
+  if (stage !== "running" || !rules) {
+    afterwards(state, component, `The adapter answered: ${outcome.status === "done" ? "done" : outcome.message}`);
+    return;
+  }
+  component.busy--;
+  switch (outcome.status) {
+    case "done":
+      if (outcome.result !== undefined) component.result = outcome.result;
+      accepted(state, component);
+      if (!rules.success) succeed(state, component);
+      else awaitSuccess(state, component, rules.success.withinMs);
+      return;
+    case "refused":
+      end(state, [
+        [component, [{ code: "adapter_failed", message: `It was refused: ${outcome.message}.`, route: rules.route }]],
+      ]);
+      return;
+    case "unknown":
+      end(state, [[component, [unknownOutcome(outcome.message)]]]);
+      return;
+    case "not_observed":
+      block(state, [
+        [
+          component,
+          [
+            {
+              code: "not_observed",
+              message: `It was accepted, but ${outcome.message}. Look before you send it again.`,
+            },
+          ],
+        ],
+      ]);
+  }
+}
+
+/** A call or a stop has come to its end after its component did. */
+export function afterwards(state: State, component: Component, note: string): void {
+  const { bundle, slot, generation } = component;
+  // Not through `record`: the bundle may have been closed meanwhile, and this does not change it.
+  state.outbox.entries.push({ kind: "afterwards", bundle: bundle.id, slot, generation, note });
+  component.busy--;
+  release(state, component);
+}
+
+function awaitSuccess(state: State, component: Component, withinMs: number): void {
+  component.awaitsSuccess = true;
+  component.deadline = state.now + withinMs;
+  state.outbox.timed.add(component);
+}
+
+export function watchForSuccess(state: State, component: Component): void {
+  const { rules, stage, awaitsSuccess } = component;
+  if (stage !== "running" || !awaitsSuccess || !rules?.success) return;
+  if (new Support(state, component, rules).sees(rules.success.when)) succeed(state, component);
+}
+
+function succeed(state: State, component: Component): void {
+  if (component.window + 1 < component.windows.length) {
+    // The next window of a rolling action: a new witness, sequence and token, and the whole gate again.
+    Object.assign(component, {
+      window: component.window + 1,
+      awaitsSuccess: false,
+      deadline: Number.POSITIVE_INFINITY,
+    });
+    bind(state, component);
+    state.outbox.ready.push(component);
+    return;
+  }
+  const phase = component.rules?.kind === "action" ? "observed_success" : "emitted";
+  moveTo(state, component, "over", phase);
+  reach(state, component, phase);
+}

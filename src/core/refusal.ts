@@ -1,0 +1,14 @@
+export type RefusalCode =
+  "invalid_request" | "too_large" | "not_found" | "out_of_scope" | "obligation_closed" | "ledger_unavailable";
+
+/** A call that cannot be carried out at all. A blocked component is never one. */
+export class Refusal extends Error {
+  override readonly name = "Refusal";
+
+  constructor(
+    readonly code: RefusalCode,
+    detail: string,
+  ) {
+    super(`${code}: ${detail}`);
+  }
+}

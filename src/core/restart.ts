@@ -1,0 +1,67 @@
+// Reading a bundle back from the ledger. After a restart nothing from before has authority.
+import { createBundle, createComponent, linkToParents } from "./admission.js";
+import { canBeEnded, end, type Loss } from "./blocking.js";
+import type { Entry } from "./entries.js";
+import type { Bundle, Component, ObligationRecord, Reason } from "./model.js";
+import { adopt, watchObligation } from "./obligations.js";
+import { unknownOutcome } from "./outcomes.js";
+import type { State } from "./state.js";
+
+/** The bundle as its entries left it. It has no tokens, so nothing in it can leave. */
+export function replay(state: State, entries: readonly Entry[]): Bundle | undefined {
+  const [first] = entries;
+  if (first?.kind !== "received") return undefined;
+  const bundle = createBundle({ ...first, id: first.bundle });
+  const records = new Map<string, ObligationRecord>();
+  for (const entry of entries) {
+    if (entry.kind === "obligation") records.set(entry.obligation.id, entry.obligation);
+    for (const judged of entry.kind === "judged" ? entry.components : []) {
+      const component = createComponent(state, bundle, judged, judged.slot, judged.generation);
+      const { phase, bound, certificate } = judged;
+      bundle.components[judged.slot] = Object.assign(component, { phase, bound, certificate });
+    }
+    if (entry.kind !== "spent" && entry.kind !== "phase") continue;
+    const component = bundle.components[entry.slot];
+    if (component?.generation !== entry.generation) continue;
+    if (entry.kind === "spent") Object.assign(component, { stage: "running", window: entry.window });
+    else Object.assign(component, { phase: entry.phase, reasons: entry.reasons, result: entry.result });
+  }
+  for (const component of bundle.components) {
+    if (component.phase !== "pending" && component.phase !== "dispatched") component.stage = "over";
+    else bundle.active++;
+    component.accepted = component.phase === "observed_success";
+  }
+  for (const record of records.values()) adopt(state, bundle, { ...record });
+  return bundle;
+}
+
+/** Takes up a bundle that was not closed: ends what waited or ran, and watches its open obligations again. */
+export function resume(state: State, bundle: Bundle): void {
+  state.outbox.changed.add(bundle);
+  end(state, interrupted(bundle.components.filter(({ stage }) => stage !== "over")));
+  // Linked only now: what was ended held none of its parents.
+  linkToParents(bundle, bundle.components);
+  for (const obligation of bundle.obligations) watchObligation(state, obligation);
+}
+
+/** The gate is closing. What runs is told to stop, and all is recorded as the next start would have found it. */
+export function shutDown(state: State, bundle: Bundle): void {
+  const active = bundle.components.filter(({ stage }) => stage !== "over");
+  for (const component of active.filter((component) => component.stage === "running" && canBeEnded(component))) {
+    component.busy++;
+    state.outbox.stops.push(component);
+  }
+  end(state, interrupted(active));
+}
+
+function interrupted(components: readonly Component[]): Loss[] {
+  return components.map((component) => {
+    const restarted: Reason = {
+      code: "restarted",
+      message:
+        "The gate was restarted while it waited, so it was not sent. Look again, and hand it in if it is still wanted.",
+      route: component.rules?.route,
+    };
+    return [component, [component.stage === "waiting" ? restarted : unknownOutcome("the gate stopped while it ran")]];
+  });
+}
