@@ -1,0 +1,116 @@
+import type { Catalog, Check, Route, SourceRules } from "../core/catalog.js";
+import { deepFreeze, digestOf } from "../core/digest.js";
+import type { JsonObject } from "../core/model.js";
+import type { Functions } from "./cel.js";
+import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from "./definition.js";
+import type { InputFile } from "./document.js";
+import { Expressions, ownVariables } from "./expressions.js";
+import { isBuiltInName } from "./footprint.js";
+import { type Compilation, compileType } from "./types.js";
+
+const celWords =
+  "as break const continue else false for function if import in let loop namespace null package return true var void while";
+
+export interface CompileOptions {
+  readonly functions?: Functions;
+  /** Given the catalog's defaults, gives the params to use. */
+  readonly params?: (defaults: JsonObject) => JsonObject;
+}
+
+/** Throws an InputError that lists every fault found. */
+export function compileCatalog(file: InputFile, options: CompileOptions = {}): Catalog {
+  const definition = file.shaped(catalogDefinition, file.value);
+  if (!definition) throw file.error();
+  if (Object.keys(definition.types).length === 0) file.report(["types"], "a catalog needs at least one type.");
+  for (const name of Object.keys(definition.sources)) {
+    const taken =
+      ownVariables.includes(name) ||
+      isBuiltInName(name) ||
+      celWords.split(" ").includes(name) ||
+      name in Object.prototype;
+    if (taken) file.report(["sources", name], "this name has another meaning in expressions. Choose another.", "key");
+  }
+  file.throwIfWrong();
+
+  const expressions = new Expressions(
+    file,
+    Object.keys(definition.sources),
+    Object.keys(definition.params),
+    options.functions ?? {},
+  );
+  const sources = compileSources(definition, expressions);
+  const compilation = { file, definition, expressions, checks: compileChecks(file, definition, expressions) };
+  const routes = new Map(
+    Object.entries(definition.routes).map(([name, route]) => [name, compileRoute(compilation, name, route)]),
+  );
+  const types = new Map(
+    Object.entries(definition.types).map(([name, type]) => [name, compileType(compilation, name, type)]),
+  );
+  file.throwIfWrong();
+
+  const params = deepFreeze(options.params?.(definition.params) ?? definition.params);
+  const { catalog: name, version, description } = definition;
+  return { name, version, description, digest: digestOf({ ...definition, params }), params, sources, routes, types };
+}
+
+function compileSources(definition: CatalogDefinition, expressions: Expressions): Map<string, SourceRules> {
+  const sources = new Map<string, SourceRules>();
+  for (const [name, source] of Object.entries(definition.sources)) {
+    const compile = (key: "decode" | "updated_at" | "show", variables: string[]): SourceRules["show"] =>
+      source[key] === undefined
+        ? undefined
+        : expressions.compile(["sources", name, key], source[key], ["params", ...variables]);
+    // Only sources further up can be read in decoding, which rules out cycles.
+    const decode = compile("decode", ["raw", ...sources.keys()]);
+    const show = compile("show", ["now", name]);
+    if (show) expressions.shows.set(name, show);
+    sources.set(name, {
+      description: source.description,
+      decode,
+      show,
+      updatedAt: compile("updated_at", ["now", name]),
+    });
+  }
+  return sources;
+}
+
+function compileChecks(file: InputFile, definition: CatalogDefinition, expressions: Expressions): Map<string, Check> {
+  const checks = new Map<string, Check>();
+  for (const [name, { require, message, explain, recover }] of Object.entries(definition.checks)) {
+    const at = ["checks", name];
+    if (recover !== undefined) file.expectKnown([...at, "recover"], "route", recover, Object.keys(definition.routes));
+    checks.set(name, {
+      name,
+      require: expressions.rule([...at, "require"], require),
+      message: message ?? `The check ${name} does not hold.`,
+      explain: explain === undefined ? undefined : expressions.rule([...at, "explain"], explain),
+      route: recover,
+    });
+  }
+  return checks;
+}
+
+function compileRoute({ file, definition, expressions }: Compilation, name: string, route: RouteDefinition): Route {
+  const at = ["routes", name];
+  const types = Object.keys(definition.types);
+  for (const [index, type] of route.replace_with.entries())
+    file.expectKnown([...at, "replace_with", index], "type", type, types);
+  const { fetch = [], ask, propose } = route.handler ?? {};
+  for (const [index, source] of fetch.entries()) {
+    file.expectKnown([...at, "handler", "fetch", index], "source", source, Object.keys(definition.sources));
+  }
+  const messages = types.filter((type) => definition.types[type]?.output !== undefined);
+  if (ask) file.expectKnown([...at, "handler", "ask", "type"], "message type", ask.type, messages);
+  const handler = route.handler && {
+    fetch,
+    ask: ask && { type: ask.type, payload: expressions.rule([...at, "handler", "ask", "payload"], ask.payload) },
+    propose: propose === undefined ? undefined : expressions.rule([...at, "handler", "propose"], propose),
+  };
+  return {
+    assignee: route.assignee,
+    replaceWith: route.replace_with,
+    expiresMs: route.expires,
+    attempts: route.attempts,
+    handler,
+  };
+}

@@ -1,0 +1,116 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Environment } from "@marcbachmann/cel-js";
+import type { Expression, Variables } from "../core/catalog.js";
+import { isObject, type Json } from "../core/model.js";
+import { messageOf, quoted } from "../core/words.js";
+import { createEnvironment, type Functions, linearMatches, toJson } from "./cel.js";
+import type { InputFile, Path } from "./document.js";
+import { pathsIn, receiverEnds } from "./footprint.js";
+
+export const ownVariables = ["payload", "params", "now", "self", "raw"];
+const selfFields = ["id", "type", "stage", "window", "certificate", "previous", "reasons"];
+
+/** Compiles a catalog's expressions, and reports in its file what is wrong with them. */
+export class Expressions {
+  /** The `show` of each source that has one. What it leaves out is never quoted to the agent. */
+  readonly shows = new Map<string, Expression>();
+  private readonly environment: Environment;
+
+  constructor(
+    private readonly file: InputFile,
+    private readonly sources: readonly string[],
+    private readonly params: readonly string[],
+    private readonly functions: Functions,
+  ) {
+    this.environment = createEnvironment([...ownVariables, ...sources], functions);
+  }
+
+  /** An expression about a component. */
+  rule(at: Path, text: string): Expression {
+    return this.compile(at, text, ["payload", "params", "now", "self", ...this.sources]);
+  }
+
+  compile(at: Path, text: string, variables: readonly string[]): Expression {
+    const { paths, run } = this.parse(at, text, variables);
+    const read = paths.filter(([root = ""]) => this.sources.includes(root));
+    return {
+      text: text.trim().replace(/\s*\n\s*/g, " "),
+      sources: [...new Set(read.map(([root = ""]) => root))],
+      fields: [...new Set(read.map((path) => path.join(".")))],
+      readsClock: paths.some(([root]) => root === "now"),
+      readsCertificate: paths.some(([root, field = "certificate"]) => root === "self" && field === "certificate"),
+      evaluate(values: Variables): Json {
+        try {
+          return toJson(run(values));
+        } catch (error) {
+          throw new Error(firstLine(error));
+        }
+      },
+      isPublic: (values) => read.every((path) => this.isShown(path, values)),
+      quote: (values) => {
+        const shown = paths.filter((path) => this.isShown(path, values));
+        return [...new Set(shown.map((path) => `${path.join(".")} is ${quoted(valueAt(values, path), 80)}`))].join(
+          ", ",
+        );
+      },
+    };
+  }
+
+  private parse(
+    at: Path,
+    text: string,
+    variables: readonly string[],
+  ): { paths: string[][]; run: (values: Variables) => unknown } {
+    try {
+      const { ast } = this.environment.parse(text);
+      const paths = pathsIn(ast);
+      const known = paths.map(([root = "", field]) => {
+        if (!this.file.expectKnown(at, "source or variable", root, variables)) return false;
+        if (field !== undefined && root === "params") return this.file.expectKnown(at, "param", field, this.params);
+        return field === undefined || root !== "self" || this.file.expectKnown(at, "field of self", field, selfFields);
+      });
+      let rewritten = text;
+      for (const end of receiverEnds(ast, "matches")) {
+        rewritten = rewritten.slice(0, end) + rewritten.slice(end).replace(/\bmatches(?=\s*\()/, linearMatches);
+      }
+      const run = this.environment.parse(rewritten);
+      if (receiverEnds(run.ast, "matches").length > 0) throw new Error("write .matches( with nothing in between");
+      const { error } = run.check();
+      if (error && known.every(Boolean)) throw error;
+      return { paths, run };
+    } catch (error) {
+      const cause = firstLine(error);
+      const called = /overload for '(\w+)\(/.exec(cause)?.[1];
+      const functions = [
+        ...Object.keys(this.functions),
+        "size",
+        "has",
+        "int",
+        "double",
+        "string",
+        "timestamp",
+        "duration",
+      ];
+      if (!called || this.file.expectKnown(at, "function", called, functions))
+        this.file.report(at, `${quoted(text)} is not valid CEL: ${cause}.`);
+      return { paths: [], run: () => false };
+    }
+  }
+
+  private isShown(path: readonly string[], values: Variables): boolean {
+    const show = this.shows.get(path[0] ?? "");
+    if (!show) return true;
+    try {
+      const value = valueAt(values, path);
+      return value !== undefined && isDeepStrictEqual(valueAt(show.evaluate(values), path.slice(1)), value);
+    } catch {
+      return false;
+    }
+  }
+}
+
+const firstLine = (error: unknown): string => (messageOf(error).split("\n")[0] ?? "").slice(0, 400);
+
+function valueAt(root: unknown, path: readonly string[]): unknown {
+  return path.reduce((value, key) => (isObject(value) && Object.hasOwn(value, key) ? value[key] : undefined), root);
+}

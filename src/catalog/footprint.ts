@@ -1,0 +1,49 @@
+// What an expression reads, taken from its syntax tree so that it is never declared twice.
+import type { ASTNode } from "@marcbachmann/cel-js";
+
+const comprehensions = new Set(["all", "exists", "exists_one", "map", "filter"]);
+const builtInNames = new Set(
+  "bool bytes cel double dyn google int list map null_type optional string type uint".split(" "),
+);
+
+export const isBuiltInName = (name: string): boolean => builtInNames.has(name);
+
+const isNode = (value: unknown): value is ASTNode => typeof value === "object" && value !== null && "op" in value;
+
+function childrenOf(node: ASTNode): ASTNode[] {
+  return node.op === "value" ? [] : [node.args as unknown].flat(2).filter(isNode);
+}
+
+/** `a.b["c"]` as a list of names; undefined for anything that is not just a way into a variable. */
+export function pathOf(node: ASTNode): string[] | undefined {
+  if (node.op === "id") return [node.args];
+  if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]") return undefined;
+  const [object, key] = node.args;
+  const name = typeof key === "string" ? key : key.op === "value" ? key.args : undefined;
+  const base = pathOf(object);
+  return base && typeof name === "string" ? [...base, name] : undefined;
+}
+
+/** The longest paths that an expression reads, without the variables that it binds itself. */
+export function pathsIn(node: ASTNode, bound: readonly string[] = []): string[][] {
+  const path = pathOf(node);
+  if (path) return bound.includes(path[0] ?? "") || isBuiltInName(path[0] ?? "") ? [] : [path];
+  if (node.op === "rcall") {
+    const [name, receiver, [variable, ...rest]] = node.args;
+    const isBind = name === "bind" && receiver.op === "id" && receiver.args === "cel";
+    if (variable?.op === "id" && (isBind || comprehensions.has(name))) {
+      const [outside, inside] = isBind ? [rest.slice(0, 1), rest.slice(1)] : [[receiver], rest];
+      return [
+        ...outside.flatMap((child) => pathsIn(child, bound)),
+        ...inside.flatMap((child) => pathsIn(child, [...bound, variable.args])),
+      ];
+    }
+  }
+  return childrenOf(node).flatMap((child) => pathsIn(child, bound));
+}
+
+/** Where the receiver of each call of this method ends. */
+export function receiverEnds(node: ASTNode, method: string): number[] {
+  const own = node.op === "rcall" && node.args[0] === method ? [node.args[1].end] : [];
+  return [...own, ...childrenOf(node).flatMap((child) => receiverEnds(child, method))];
+}
