@@ -1,0 +1,22 @@
+import { join } from "node:path";
+import { DatabaseSync } from "@photostructure/sqlite";
+
+export class DirectoryInUse extends Error {
+  override readonly name = "DirectoryInUse";
+}
+
+/**
+ * Makes this process the only gate on a data directory, and gives the function that ends that. The lock is SQLite's
+ * own on a file with nothing in it: the system drops it when the process dies, so none is ever left behind.
+ */
+export function lockDirectory(directory: string, waitMs: number): () => void {
+  const lock = new DatabaseSync(join(directory, "gate.lock"), { timeout: waitMs });
+  try {
+    lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+  } catch (error) {
+    lock.close();
+    if (!/locked|busy/i.test(String(error))) throw error;
+    throw new DirectoryInUse(`Another gate is running on ${directory}. Stop it, or give this one its own data_dir.`);
+  }
+  return () => lock.close();
+}

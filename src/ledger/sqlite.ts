@@ -1,0 +1,159 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
+import type { Entry } from "../core/entries.js";
+import { chainHash, genesis, type Ledger, type Verification } from "./ledger.js";
+import { lockDirectory } from "./lock.js";
+
+export const ledgerFormat = 1;
+/** "HALO" in ASCII, so that another program's database is never taken for a ledger. */
+const applicationId = 0x48414c4f;
+
+// Only `entries` is the record. The other tables are indexes of it, written in the same transaction.
+const schema = `
+  BEGIN;
+  CREATE TABLE entries (position INTEGER PRIMARY KEY, at INTEGER NOT NULL, bundle TEXT NOT NULL, body TEXT NOT NULL, hash TEXT NOT NULL);
+  CREATE INDEX entries_by_bundle ON entries (bundle);
+  CREATE TABLE bundles (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, agent TEXT NOT NULL, retry_key TEXT NOT NULL, closed INTEGER NOT NULL);
+  CREATE INDEX bundles_by_agent ON bundles (agent);
+  CREATE INDEX bundles_by_retry_key ON bundles (agent, retry_key);
+  CREATE INDEX bundles_unclosed ON bundles (position) WHERE closed = 0;
+  CREATE TABLE counters (last_sequence INTEGER NOT NULL);
+  INSERT INTO counters VALUES (0);
+  PRAGMA application_id = ${applicationId};
+  PRAGMA user_version = ${ledgerFormat};
+  COMMIT;`;
+
+export interface SqliteOptions {
+  /** Epoch milliseconds, for each entry's stamp. */
+  readonly wall?: () => number;
+  /** How long to wait for a gate that is on its way out. */
+  readonly lockWaitMs?: number;
+}
+
+/** Opens the ledger of a data directory, and makes both if they are missing. */
+export function openSqliteLedger(
+  directory: string,
+  { wall = Date.now, lockWaitMs = 3000 }: SqliteOptions = {},
+): Ledger {
+  mkdirSync(directory, { recursive: true, mode: 0o700 });
+  const unlock = lockDirectory(directory, lockWaitMs);
+  let database: DatabaseSyncInstance | undefined;
+  try {
+    database = new DatabaseSync(join(directory, "ledger.sqlite"), { timeout: 2000 });
+    prepareFormat(database);
+    return new SqliteLedger(database, wall, unlock);
+  } catch (error) {
+    database?.close();
+    unlock();
+    throw error;
+  }
+}
+
+function prepareFormat(database: DatabaseSyncInstance): void {
+  const single = (sql: string): unknown => Object.values(database.prepare(sql).get() ?? {})[0];
+  const isEmpty = single("SELECT count(*) FROM sqlite_schema") === 0;
+  if (!isEmpty && single("PRAGMA application_id") !== applicationId)
+    throw new Error("ledger.sqlite is another program's database");
+  const format = single("PRAGMA user_version");
+  if (!isEmpty && format !== ledgerFormat) {
+    throw new Error(`it has format ${format}, and this release reads format ${ledgerFormat}. Use a newer HALO`);
+  }
+  // FULL syncs at every commit; on macOS only fullfsync makes that reach the disk.
+  database.exec(
+    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -4096",
+  );
+  if (isEmpty) database.exec(schema);
+}
+
+class SqliteLedger implements Ledger {
+  private readonly statements = new Map<string, StatementSyncInstance>();
+
+  constructor(
+    private readonly database: DatabaseSyncInstance,
+    private readonly wall: () => number,
+    private readonly unlock: () => void,
+  ) {}
+
+  async append(entries: readonly Entry[]): Promise<void> {
+    const at = Math.round(this.wall());
+    this.database.exec("BEGIN IMMEDIATE");
+    try {
+      const head = this.sql("SELECT position, hash FROM entries ORDER BY position DESC LIMIT 1").all()[0];
+      let { position, hash }: { position: number; hash: string } = head ?? { position: 0, hash: genesis };
+      for (const entry of entries) {
+        const body = JSON.stringify(entry);
+        hash = chainHash(hash, ++position, at, body);
+        this.sql("INSERT INTO entries VALUES (?, ?, ?, ?, ?)").run(position, at, entry.bundle, body, hash);
+        this.index(position, entry);
+      }
+      this.database.exec("COMMIT");
+    } catch (error) {
+      if (this.database.isTransaction) this.database.exec("ROLLBACK");
+      throw error;
+    }
+  }
+
+  async entriesOf(bundle: string): Promise<Entry[]> {
+    return this.sql("SELECT body FROM entries WHERE bundle = ? ORDER BY position")
+      .all(bundle)
+      .map(({ body }) => JSON.parse(body));
+  }
+
+  async newest(agent: string, retryKey?: string): Promise<string | undefined> {
+    const rows =
+      retryKey === undefined
+        ? this.sql("SELECT id FROM bundles WHERE agent = ? ORDER BY position DESC LIMIT 1").all(agent)
+        : this.sql("SELECT id FROM bundles WHERE agent = ? AND retry_key = ? ORDER BY position DESC LIMIT 1").all(
+            agent,
+            retryKey,
+          );
+    return rows[0]?.id;
+  }
+
+  async unclosed(): Promise<string[]> {
+    return this.sql("SELECT id FROM bundles WHERE closed = 0 ORDER BY position")
+      .all()
+      .map(({ id }) => id);
+  }
+
+  async lastSequence(): Promise<number> {
+    return this.sql("SELECT last_sequence FROM counters").all()[0].last_sequence;
+  }
+
+  async verify(): Promise<Verification> {
+    let [entries, head] = [0, genesis];
+    for (const row of this.sql("SELECT position, at, bundle, body, hash FROM entries ORDER BY position").iterate()) {
+      head = chainHash(head, ++entries, row.at, row.body);
+      const holds = row.position === entries && row.hash === head && JSON.parse(row.body).bundle === row.bundle;
+      if (!holds) return { intact: false, position: entries };
+    }
+    return { intact: true, entries, head };
+  }
+
+  async close(): Promise<void> {
+    this.database.close();
+    this.unlock();
+  }
+
+  private index(position: number, entry: Entry): void {
+    if (entry.kind === "received") {
+      this.sql("INSERT OR IGNORE INTO bundles VALUES (?, ?, ?, ?, 0)").run(
+        position,
+        entry.bundle,
+        entry.agent,
+        entry.retryKey,
+      );
+    } else if (entry.kind === "closed") {
+      this.sql("UPDATE bundles SET closed = 1 WHERE id = ?").run(entry.bundle);
+    } else if (entry.kind === "judged" || entry.kind === "spent") {
+      this.sql("UPDATE counters SET last_sequence = ?1 WHERE last_sequence < ?1").run(entry.sequence);
+    }
+  }
+
+  private sql(text: string): StatementSyncInstance {
+    const statement = this.statements.get(text) ?? this.database.prepare(text);
+    this.statements.set(text, statement);
+    return statement;
+  }
+}
