@@ -1,0 +1,95 @@
+import { cancel } from "../core/blocking.js";
+import { type Bundle, isOpen, type Obligation } from "../core/model.js";
+import { moveObligation } from "../core/obligations.js";
+import { replay, resume } from "../core/restart.js";
+import type { Outbox } from "../core/state.js";
+import type { Driver } from "./driver.js";
+
+/** The bundles that are still in play. A finished one leaves memory, and is read back from the ledger when asked for. */
+export class Bundles {
+  private readonly live = new Map<string, Bundle>();
+  private readonly closed = new WeakSet<Bundle>();
+  private readonly waiters = new Map<Bundle, Set<() => void>>();
+  private readonly open = new Map<string, Set<Obligation>>();
+
+  constructor(private readonly driver: Driver) {
+    driver.listen((outbox) => this.follow(outbox));
+  }
+
+  /** Takes up what the last gate left unfinished. */
+  async resume(): Promise<void> {
+    for (const id of await this.driver.ports.ledger.unclosed()) {
+      const bundle = await this.readBack(id);
+      if (bundle) this.driver.step((state) => resume(state, bundle));
+    }
+  }
+
+  all(): Iterable<Bundle> {
+    return this.live.values();
+  }
+
+  /** Another agent's bundle is as good as none. */
+  async find(agent: string, id: string): Promise<Bundle | undefined> {
+    const bundle = this.live.get(id) ?? (await this.readBack(id));
+    return bundle?.agent === agent ? bundle : undefined;
+  }
+
+  /** Oldest first. */
+  openObligations(agent: string): Obligation[] {
+    return [...(this.open.get(agent) ?? [])];
+  }
+
+  /** Resolves when nothing in it waits or runs, when the time is up, or when the caller gives up. */
+  settled(bundle: Bundle, waitMs: number, signal?: AbortSignal): Promise<void> {
+    if (bundle.active === 0 || waitMs <= 0 || signal?.aborted) return Promise.resolve();
+    const waiters = this.waiters.get(bundle) ?? new Set();
+    this.waiters.set(bundle, waiters);
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        cancelTimer();
+        signal?.removeEventListener("abort", wake);
+        waiters.delete(wake);
+        if (waiters.size === 0) this.waiters.delete(bundle);
+        resolve();
+      };
+      const cancelTimer = this.driver.ports.clock.after(waitMs, wake);
+      signal?.addEventListener("abort", wake);
+      waiters.add(wake);
+    });
+  }
+
+  /** Undoes a bundle whose admission never reached the ledger. Nothing of it can have left, so a retry starts afresh. */
+  forget(bundle: Bundle): void {
+    this.driver.step((state) => {
+      cancel(state, bundle.components);
+      for (const obligation of bundle.obligations)
+        if (isOpen(obligation.record)) moveObligation(state, obligation, "failed");
+    });
+    this.driver.journal.discard((entry) => entry.bundle === bundle.id);
+    this.live.delete(bundle.id);
+  }
+
+  private async readBack(id: string): Promise<Bundle | undefined> {
+    const entries = await this.driver.ports.ledger.entriesOf(id);
+    return this.driver.step((state) => replay(state, entries));
+  }
+
+  private follow({ changed, timed }: Outbox): void {
+    for (const watcher of timed) {
+      if (!("record" in watcher)) continue;
+      const open = this.open.get(watcher.bundle.agent) ?? new Set();
+      this.open.set(watcher.bundle.agent, open);
+      if (isOpen(watcher.record)) open.add(watcher);
+      else open.delete(watcher);
+    }
+    for (const bundle of changed) {
+      if (this.closed.has(bundle)) continue;
+      this.live.set(bundle.id, bundle);
+      if (bundle.active > 0) continue;
+      for (const wake of this.waiters.get(bundle) ?? []) wake();
+      if (bundle.open > 0) continue;
+      this.closed.add(bundle);
+      this.driver.journal.add([{ kind: "closed", bundle: bundle.id }], () => this.live.delete(bundle.id));
+    }
+  }
+}

@@ -1,0 +1,196 @@
+import { cancel } from "../core/blocking.js";
+import type { Catalog } from "../core/catalog.js";
+import type { Bundle, Json } from "../core/model.js";
+import { obligationBundle } from "../core/obligations.js";
+import { Refusal } from "../core/refusal.js";
+import { shutDown } from "../core/restart.js";
+import type { Outbox } from "../core/state.js";
+import { listed, quoted, suggestion } from "../core/words.js";
+import { type BundleAnswer, componentAnswer, type Observation } from "./answers.js";
+import { Bases } from "./bases.js";
+import { Bundles } from "./bundles.js";
+import { Dispatcher } from "./dispatch.js";
+import { Driver } from "./driver.js";
+import { gateAgent, Handlers } from "./handlers.js";
+import { Intake, ledgerUnavailable, type Submission } from "./intake.js";
+import { Observer } from "./observer.js";
+import type { Ports } from "./ports.js";
+import { Sources } from "./sources.js";
+import { within } from "./system.js";
+
+const defaultWaitMs = 20_000;
+/** How long an answer waits for sources to be read again. A slower one is shown as it is held, with its age. */
+const observationGraceMs = 500;
+const closingGraceMs = 2000;
+
+export interface Wait {
+  readonly waitMs?: number;
+  /** Ends the wait, and never the work. */
+  readonly signal?: AbortSignal;
+}
+
+/** The gate as agents and operators meet it. A call that cannot be carried out throws a Refusal. */
+export class Gate {
+  readonly catalog: Catalog;
+  private readonly sources: Sources;
+  private readonly bundles: Bundles;
+  private readonly dispatcher: Dispatcher;
+  private readonly intake: Intake;
+  private readonly observer: Observer;
+
+  static async open(ports: Ports): Promise<Gate> {
+    const gate = new Gate(new Driver(ports, await ports.ledger.lastSequence()));
+    await gate.bundles.resume();
+    return gate;
+  }
+
+  private constructor(private readonly driver: Driver) {
+    const bases = new Bases(driver.ports);
+    this.catalog = driver.state.catalog;
+    this.sources = new Sources(driver);
+    this.bundles = new Bundles(driver);
+    this.dispatcher = new Dispatcher(driver, this.sources);
+    this.intake = new Intake(driver, this.sources, this.bundles, bases);
+    const handlers = new Handlers(driver, this.sources, (component) =>
+      this.submit(gateAgent, { components: [component] }),
+    );
+    this.observer = new Observer(driver, this.bundles, bases, handlers);
+    driver.listen((outbox) => this.logPhases(outbox));
+  }
+
+  async observe(agent: string, names: readonly string[] = [...this.catalog.sources.keys()]): Promise<Observation> {
+    for (const name of names) this.expectSource(name);
+    await this.sources.refresh(names);
+    return this.observer.observation(agent, names);
+  }
+
+  async submit(agent: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
+    const { bundle, duplicate } = await this.intake.submit(agent, submission);
+    return this.answer(bundle, wait.waitMs ?? defaultWaitMs, wait.signal, duplicate);
+  }
+
+  async dryRun(agent: string, submission: Submission): Promise<BundleAnswer> {
+    const { id, components } = await this.intake.dryRun(agent, submission);
+    return { bundle: id, settled: true, components: components.map(componentAnswer), obligations: [] };
+  }
+
+  async status(agent: string, id: string, wait: Wait = {}): Promise<BundleAnswer> {
+    return this.answer(await this.find(agent, id), wait.waitMs ?? 0, wait.signal);
+  }
+
+  async recover(agent: string, id: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
+    const owner = await this.bundles.find(agent, obligationBundle(id));
+    const obligation = owner?.obligations.find(({ record }) => record.id === id);
+    if (!obligation)
+      throw new Refusal("not_found", `There is no obligation ${quoted(id)}. halo_observe lists the open ones.`);
+    const { bundle, duplicate } = await this.intake.recover(obligation, submission);
+    return this.answer(bundle, wait.waitMs ?? defaultWaitMs, wait.signal, duplicate);
+  }
+
+  async cancel(agent: string, id: string, ids?: readonly string[]): Promise<BundleAnswer> {
+    const bundle = await this.find(agent, id);
+    const known = new Set(bundle.components.map((component) => component.id));
+    const unknown = ids?.find((name) => !known.has(name));
+    if (unknown !== undefined) {
+      throw new Refusal(
+        "not_found",
+        `${id} has no component ${quoted(unknown)}, so nothing was cancelled. ${suggestion(unknown, known)}`,
+      );
+    }
+    const chosen = new Set(ids ?? known);
+    this.driver.step((state) =>
+      cancel(
+        state,
+        bundle.components.filter((component) => chosen.has(component.id)),
+      ),
+    );
+    return this.answer(bundle, 0);
+  }
+
+  /** For a person, never for an agent: gives a source that is set by hand its value. */
+  async set(name: string, value: Json): Promise<void> {
+    this.expectSource(name);
+    const { sources } = this.driver.ports;
+    const source = sources.get(name);
+    if (!source?.set) {
+      const settable = [...sources].filter(([, other]) => other.set).map(([other]) => other);
+      throw new Refusal(
+        "invalid_request",
+        `${name} is not configured with use: operator. Those that are: ${listed(settable)}.`,
+      );
+    }
+    await this.sources.refresh([name]);
+    const fault = this.sources.faultOf(name, value);
+    if (fault) throw new Refusal("invalid_request", `${name} keeps its value, since this is not one: ${fault}.`);
+    // It takes effect whether or not it can be recorded: withdrawing authority must always work.
+    source.set(value);
+    this.driver.journal.add([{ kind: "set", bundle: "", source: name, value }]);
+    await this.sources.refresh([name]);
+    await this.driver.journal
+      .flush()
+      .catch((error) => Promise.reject(ledgerUnavailable(error, `${name} is set, but that is not recorded yet.`)));
+  }
+
+  /** Whether anything waits or runs. */
+  isBusy(): boolean {
+    return [...this.bundles.all()].some(({ active }) => active > 0);
+  }
+
+  /** Ends what waits, tells what runs to stop, and lets go of the connectors and the ledger. */
+  async close(): Promise<void> {
+    const { clock, ledger, sources, adapters, outputs } = this.driver.ports;
+    this.intake.close();
+    for (const bundle of [...this.bundles.all()]) this.driver.step((state) => shutDown(state, bundle));
+    await within(clock, closingGraceMs, this.dispatcher.idle());
+    this.sources.close();
+    this.driver.stopTimers();
+    await this.driver.journal.close();
+    await Promise.allSettled(
+      [...sources.values(), ...adapters.values(), ...outputs.values()].map(async (part) => part.close?.()),
+    );
+    await ledger.close();
+  }
+
+  private async answer(bundle: Bundle, waitMs: number, signal?: AbortSignal, duplicate = false): Promise<BundleAnswer> {
+    await this.bundles.settled(bundle, waitMs, signal);
+    const hasLeft = bundle.components.some(
+      ({ rules, phase }) => rules?.kind === "action" && ["dispatched", "observed_success", "failed"].includes(phase),
+    );
+    const withObservation = hasLeft || bundle.open > 0;
+    if (withObservation)
+      await within(this.driver.ports.clock, observationGraceMs, this.sources.refresh(this.catalog.sources.keys()));
+    const answer = this.observer.answer(bundle, withObservation);
+    try {
+      // What an agent has been told must survive a crash.
+      await this.driver.journal.flush();
+    } catch (error) {
+      const phases = listed(answer.components.map(({ id, phase }) => `${id} is ${phase}`));
+      throw ledgerUnavailable(error, `Nothing more is sent. In ${bundle.id}, not all of it recorded: ${phases}.`);
+    }
+    return duplicate ? { ...answer, duplicate } : answer;
+  }
+
+  private async find(agent: string, id: string): Promise<Bundle> {
+    const bundle = await this.bundles.find(agent, id);
+    if (!bundle) throw new Refusal("not_found", `There is no bundle ${quoted(id)}. Use the id that halo_submit gave.`);
+    return bundle;
+  }
+
+  private expectSource(name: string): void {
+    if (this.catalog.sources.has(name)) return;
+    throw new Refusal(
+      "not_found",
+      `There is no source ${quoted(name)}. ${suggestion(name, this.catalog.sources.keys())}`,
+    );
+  }
+
+  private logPhases({ entries }: Outbox): void {
+    for (const entry of entries) {
+      if (entry.kind !== "phase" || entry.phase !== "failed") continue;
+      this.driver.ports.log.warn(
+        { bundle: entry.bundle, slot: entry.slot, reasons: entry.reasons.map(({ message }) => message) },
+        "A component failed after it left.",
+      );
+    }
+  }
+}
