@@ -1,0 +1,54 @@
+import { parse } from "yaml";
+import { z } from "zod";
+import { decodeText } from "../catalog/text.js";
+import type { Json } from "../core/model.js";
+import { messageOf } from "../core/words.js";
+import type { Call } from "../runtime/ports.js";
+
+export const format = z.enum(["json", "yaml", "text"]);
+export type Format = z.output<typeof format>;
+
+export const largestSource = 32 * 2 ** 20;
+export const tooLarge = "it is over the limit of 32 MiB";
+const deepest = 100;
+
+/** Gives a parser that does no work, and gives the same value, while the bytes stay the same. */
+export function parserFor(kind: Format): (bytes: Buffer) => Json {
+  let last: { readonly bytes: Buffer; readonly value: Json } | undefined;
+  return (bytes) => {
+    if (!last?.bytes.equals(bytes)) last = { bytes, value: parseValue(kind, decodeText(bytes)) };
+    return last.value;
+  };
+}
+
+export function parseValue(kind: Format, text: string): Json {
+  if (text.trim() === "") throw new Error("it is empty");
+  if (kind === "text") return text;
+  let value: Json;
+  try {
+    value = kind === "json" ? JSON.parse(text) : parse(text);
+  } catch (error) {
+    // The parser's own message quotes the text, which may be private.
+    const offset = /position (\d+)/.exec(messageOf(error))?.[1];
+    const line =
+      /line (\d+)/.exec(messageOf(error))?.[1] ?? (offset && text.slice(0, Number(offset)).split("\n").length);
+    throw new Error(`it is not valid ${kind.toUpperCase()}${line ? ` at line ${line}` : ""}; it may be half saved`);
+  }
+  expectPlain(value, 0);
+  return value;
+}
+
+/** A value must have a canonical form, since it may be bound and hashed. */
+function expectPlain(value: Json, depth: number): void {
+  if (depth > deepest) throw new Error(`it is nested more than ${deepest} deep`);
+  if (typeof value === "number" && !Number.isFinite(value)) throw new Error("it holds a number that is too large");
+  if (typeof value === "string" && /\p{Surrogate}/u.test(value))
+    throw new Error("it holds text that is not valid Unicode");
+  if (typeof value !== "object" || value === null) return;
+  for (const inner of Array.isArray(value) ? value : Object.entries(value).flat()) expectPlain(inner, depth + 1);
+}
+
+/** What an output is sent. A message's sequence and binding are the gate's own business. */
+export function asMessage({ bundle, id, type, payload, digest, generation, value }: Call): object {
+  return { bundle, id, type, payload, digest, generation, value };
+}
