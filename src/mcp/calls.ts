@@ -1,0 +1,82 @@
+import type { TypeRules } from "../core/catalog.js";
+import { isObject } from "../core/model.js";
+import { Refusal } from "../core/refusal.js";
+import { quoted, suggestion } from "../core/words.js";
+import type { BundleAnswer, Observation } from "../runtime/answers.js";
+import type { Gate } from "../runtime/gate.js";
+import {
+  type Arguments,
+  cancelArguments,
+  expectWithinLimits,
+  fromText,
+  observeArguments,
+  readArguments,
+  recoverArguments,
+  statusArguments,
+  submitArguments,
+  typeArguments,
+} from "./arguments.js";
+import { declaredFields, toolsFor } from "./tools.js";
+
+/** Carries out one tool call for an agent. No tool reaches a source's value, the catalog or an adapter. */
+export async function callTool(
+  gate: Gate,
+  agent: string,
+  name: string,
+  sent: Arguments,
+  signal?: AbortSignal,
+): Promise<BundleAnswer | Observation> {
+  switch (name) {
+    case "halo_observe": {
+      const { sources } = readArguments(observeArguments, sent);
+      return gate.observe(agent, sources?.length ? [...new Set(sources)] : undefined);
+    }
+    case "halo_submit": {
+      const { wait_ms: waitMs, dry_run: isDry, ...submission } = readArguments(submitArguments, sent);
+      return isDry ? gate.dryRun(agent, submission) : gate.submit(agent, submission, { waitMs, signal });
+    }
+    case "halo_status": {
+      const { bundle, wait_ms: waitMs } = readArguments(statusArguments, sent);
+      return gate.status(agent, bundle, { waitMs, signal });
+    }
+    case "halo_recover": {
+      const { obligation, wait_ms: waitMs, ...submission } = readArguments(recoverArguments, sent);
+      return gate.recover(agent, obligation, submission, { waitMs, signal });
+    }
+    case "halo_cancel": {
+      const { bundle, ids } = readArguments(cancelArguments, sent);
+      return gate.cancel(agent, bundle, ids);
+    }
+  }
+  const rules = gate.catalog.types.get(name);
+  if (!rules) {
+    throw new Refusal(
+      "not_found",
+      `There is no tool ${quoted(name)}. ${suggestion(
+        name,
+        toolsFor(gate.catalog).map((tool) => tool.name),
+      )}`,
+    );
+  }
+  const { payload, own } = splitArguments(rules, sent);
+  const { basis, wait_ms: waitMs } = readArguments(typeArguments, own);
+  return gate.submit(agent, { components: [{ id: name, type: name, payload }], basis }, { waitMs, signal });
+}
+
+/** Here a payload's fields are the tool's own arguments, so one that cannot be text is parsed when it comes as text. */
+function splitArguments(rules: TypeRules, sent: Arguments): { payload: Arguments; own: Arguments } {
+  const declared = declaredFields(rules);
+  const isOwn = (key: string): boolean => (key === "basis" || key === "wait_ms") && !Object.hasOwn(declared, key);
+  const entries = Object.entries(sent);
+  const payload = Object.fromEntries(
+    entries
+      .filter(([key]) => !isOwn(key))
+      .map(([key, value]) => {
+        const field = Object.hasOwn(declared, key) ? declared[key] : undefined;
+        const mayBeText = !isObject(field) || field.type === undefined || [field.type].flat().includes("string");
+        return [key, mayBeText ? value : fromText(value)];
+      }),
+  );
+  expectWithinLimits(payload);
+  return { payload, own: Object.fromEntries(entries.filter(([key]) => isOwn(key))) };
+}
