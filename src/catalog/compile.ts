@@ -1,11 +1,14 @@
-import type { Catalog, Check, Route, SourceRules } from "../core/catalog.js";
+import { z } from "zod";
+import type { Catalog, Check, Fallback, Route, SourceRules } from "../core/catalog.js";
 import { deepFreeze, digestOf } from "../core/digest.js";
 import type { JsonObject } from "../core/model.js";
+import { quoted } from "../core/words.js";
 import type { Functions } from "./cel.js";
 import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from "./definition.js";
 import type { InputFile } from "./document.js";
 import { Expressions, ownVariables } from "./expressions.js";
 import { isBuiltInName } from "./footprint.js";
+import { period } from "./shapes.js";
 import { type Compilation, compileType } from "./types.js";
 
 const celWords =
@@ -13,8 +16,8 @@ const celWords =
 
 export interface CompileOptions {
   readonly functions?: Functions;
-  /** Given the catalog's defaults, gives the params to use. */
-  readonly params?: (defaults: JsonObject) => JsonObject;
+  /** Values over the catalog's defaults, and the file that is told of their faults. */
+  readonly params?: { readonly file: InputFile; readonly values: JsonObject };
 }
 
 /** Throws an InputError that lists every fault found. */
@@ -39,18 +42,64 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     options.functions ?? {},
   );
   const sources = compileSources(definition, expressions);
-  const compilation = { file, definition, expressions, checks: compileChecks(file, definition, expressions) };
+  const { params: config } = options;
+  const params = deepFreeze({ ...definition.params, ...(config && overrides(config, definition.params)) });
+  const setting: Compilation["setting"] = (at, given, shape) => {
+    const name = /^params\.(\w+)$/.exec(String(given))?.[1];
+    if (name === undefined) return file.shaped(shape, given, at);
+    if (!file.expectKnown(at, "param", name, Object.keys(params))) return undefined;
+    return (config && name in config.values ? config.file : file).shaped(shape, params[name], ["params", name]);
+  };
+  const compilation = { file, definition, expressions, setting, checks: compileChecks(file, definition, expressions) };
+  const fallback = compileFallback(compilation);
   const routes = new Map(
     Object.entries(definition.routes).map(([name, route]) => [name, compileRoute(compilation, name, route)]),
   );
   const types = new Map(
     Object.entries(definition.types).map(([name, type]) => [name, compileType(compilation, name, type)]),
   );
+  config?.file.throwIfWrong();
   file.throwIfWrong();
 
-  const params = deepFreeze(options.params?.(definition.params) ?? definition.params);
   const { catalog: name, version, description } = definition;
-  return { name, version, description, digest: digestOf({ ...definition, params }), params, sources, routes, types };
+  return {
+    name,
+    version,
+    description,
+    digest: digestOf({ ...definition, params }),
+    params,
+    sources,
+    routes,
+    types,
+    fallback,
+  };
+}
+
+const kindOf = (value: unknown): string =>
+  Array.isArray(value)
+    ? "a list"
+    : ({ string: "text", number: "a number", boolean: "true or false" }[typeof value as string] ?? "an object");
+
+function overrides({ file, values }: NonNullable<CompileOptions["params"]>, defaults: JsonObject): JsonObject {
+  for (const [name, value] of Object.entries(values)) {
+    if (!file.expectKnown(["params", name], "param", name, Object.keys(defaults), "key") || defaults[name] === null)
+      continue;
+    const needed = kindOf(defaults[name]);
+    if (value === null || kindOf(value) !== needed)
+      file.report(["params", name], `is ${quoted(value)}, and must be ${needed}, as in ${quoted(defaults[name])}.`);
+  }
+  file.throwIfWrong();
+  return values;
+}
+
+function compileFallback({ definition: { fallback, types }, expressions, setting }: Compilation): Fallback | undefined {
+  if (!fallback) return undefined;
+  const preempting = Object.keys(types).filter((name) => types[name]?.preempts);
+  return {
+    when: expressions.compile(["fallback", "when"], fallback.when, ["params", "now", ...expressions.sources]),
+    type: setting(["fallback", "type"], fallback.type, z.enum(preempting)) ?? "",
+    afterMs: setting(["fallback", "after"], fallback.after, period) ?? 0,
+  };
 }
 
 function compileSources(definition: CatalogDefinition, expressions: Expressions): Map<string, SourceRules> {
@@ -61,7 +110,7 @@ function compileSources(definition: CatalogDefinition, expressions: Expressions)
         ? undefined
         : expressions.compile(["sources", name, key], source[key], ["params", ...variables]);
     // Only sources further up can be read in decoding, which rules out cycles.
-    const decode = compile("decode", ["raw", ...sources.keys()]);
+    const decode = compile("decode", ["raw", "now", ...sources.keys()]);
     const show = compile("show", ["now", name]);
     if (show) expressions.shows.set(name, show);
     sources.set(name, {

@@ -10,6 +10,9 @@ const sourceName = z
 const names = z.array(z.string()).default([]);
 const expression = z.union([z.string(), z.number(), z.boolean()], "expected an expression").transform(String);
 
+/** A value, or `params.NAME` for one that a config may set. */
+const setting = z.union([z.string(), z.number()], "expected text");
+
 const source = fields({
   description: z.string().default(""),
   decode: expression.optional(),
@@ -55,7 +58,7 @@ const type = fields({
   payload: z.record(z.string(), z.json()).default({ type: "object", additionalProperties: false }),
   adapter: name.optional(),
   output: name.optional(),
-  fresh: z.record(z.string(), duration).default({}),
+  fresh: z.record(z.string(), setting).default({}),
   bind: z.array(expression).default([]),
   checks: names,
   preconditions: names,
@@ -65,6 +68,7 @@ const type = fields({
   certificate: expression.optional(),
   attach: expression.optional(),
   rereads: expression.optional(),
+  warn: expression.optional(),
   resource: z.string().min(1).optional(),
   preempts: z.boolean().default(false),
   expires: duration.optional(),
@@ -85,6 +89,7 @@ export const catalogDefinition = fields({
   routes: z.record(name, route).default({}),
   checks: z.record(name, check).default({}),
   types: z.record(name, type),
+  fallback: fields({ when: expression, type: setting, after: setting }).optional(),
 });
 
 export type CatalogDefinition = z.output<typeof catalogDefinition>;

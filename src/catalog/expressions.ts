@@ -8,7 +8,7 @@ import type { InputFile, Path } from "./document.js";
 import { pathsIn, receiverEnds } from "./footprint.js";
 
 export const ownVariables = ["payload", "params", "now", "self", "raw"];
-const selfFields = ["id", "type", "stage", "window", "certificate", "previous", "reasons"];
+const selfFields = ["id", "type", "agent", "phase", "stage", "window", "certificate", "previous", "reasons"];
 
 /** Compiles a catalog's expressions, and reports in its file what is wrong with them. */
 export class Expressions {
@@ -18,7 +18,7 @@ export class Expressions {
 
   constructor(
     private readonly file: InputFile,
-    private readonly sources: readonly string[],
+    readonly sources: readonly string[],
     private readonly params: readonly string[],
     private readonly functions: Functions,
   ) {

@@ -1,22 +1,27 @@
 // One type of a catalog, compiled.
+
+import type { z } from "zod";
 import type { AllowedPrerequisite, Check, Expression, Timing, TypeRules } from "../core/catalog.js";
 import type { Milestone } from "../core/model.js";
 import type { CatalogDefinition, TypeDefinition } from "./definition.js";
 import type { InputFile, Path } from "./document.js";
 import type { Expressions } from "./expressions.js";
 import { compilePayload } from "./payloads.js";
+import { duration } from "./shapes.js";
 
 export interface Compilation {
   readonly file: InputFile;
   readonly definition: CatalogDefinition;
   readonly expressions: Expressions;
   readonly checks: ReadonlyMap<string, Check>;
+  /** Reads a value that may be given as `params.NAME`. */
+  setting<T>(at: Path, given: string | number, shape: z.ZodType<T>): T | undefined;
 }
 
 export function compileType(compilation: Compilation, name: string, type: TypeDefinition): TypeRules {
   const { file, definition, expressions } = compilation;
   const at = ["types", name];
-  const optional = (key: "certificate" | "attach" | "rereads"): Expression | undefined =>
+  const optional = (key: "certificate" | "attach" | "rereads" | "warn"): Expression | undefined =>
     type[key] === undefined ? undefined : expressions.rule([...at, key], type[key]);
   const named = (key: "checks" | "preconditions"): Check[] =>
     type[key].flatMap((check, index) => {
@@ -26,7 +31,12 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
   checkKind(file, at, name, type);
   if (type.recover !== undefined)
     file.expectKnown([...at, "recover"], "route", type.recover, Object.keys(definition.routes));
-  const fresh = new Map(Object.entries(type.fresh));
+  const fresh = new Map(
+    Object.entries(type.fresh).map(([source, limit]) => [
+      source,
+      compilation.setting([...at, "fresh", source], limit, duration) ?? 0,
+    ]),
+  );
   for (const source of fresh.keys())
     file.expectKnown([...at, "fresh", source], "source", source, Object.keys(definition.sources), "key");
 
@@ -65,6 +75,7 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
     certificate,
     attach,
     rereads,
+    warn: optional("warn"),
     success,
     route: type.recover,
     resource: type.resource,

@@ -1,7 +1,9 @@
 import { fields } from "../catalog/shapes.js";
 import type { Json } from "../core/model.js";
-import type { Sample, Source } from "../runtime/ports.js";
-import type { Connector } from "./connector.js";
+import type { Adapter, Call, Outcome, Sample, Sending, Source } from "../runtime/ports.js";
+import type { Connector, Open, Setting } from "./connector.js";
+import { fileSink } from "./file.js";
+import { asMessage } from "./formats.js";
 
 /** A source that a person sets on the running gate. It ages from then, and a restart forgets it. */
 export function operatorSource(untilSet?: () => Json): Source {
@@ -20,3 +22,16 @@ export function operatorSource(untilSet?: () => Json): Source {
 }
 
 export const operator: Connector = { source: fields({}).transform(() => () => operatorSource()) };
+
+/** Keeps messages in a file, and shows them in the log as well. */
+export const operatorOutput =
+  (path: string): Open<Adapter> =>
+  ({ log }: Setting): Adapter => {
+    const sink = fileSink(path, asMessage);
+    return {
+      send(call: Call, sending: Sending): Promise<Outcome> {
+        log.info(asMessage(call), "For the operator.");
+        return sink.send(call, sending);
+      },
+    };
+  };

@@ -77,6 +77,8 @@ export interface TypeRules {
   readonly certificate?: Expression;
   readonly attach?: Expression;
   readonly rereads?: Expression;
+  /** Words that go with it once it has left. It blocks nothing, so its sources are not in the footprint. */
+  readonly warn?: Expression;
   readonly success?: { readonly when: Expression; readonly withinMs: number };
   readonly route?: string;
   readonly resource?: string;
@@ -98,6 +100,13 @@ export interface SourceRules {
   readonly show?: Expression;
 }
 
+/** What the gate submits by itself when no agent is there, or when it closes. */
+export interface Fallback {
+  readonly when: Expression;
+  readonly type: string;
+  readonly afterMs: number;
+}
+
 export interface Catalog {
   readonly name: string;
   readonly version: string;
@@ -107,4 +116,5 @@ export interface Catalog {
   readonly sources: ReadonlyMap<string, SourceRules>;
   readonly routes: ReadonlyMap<string, Route>;
   readonly types: ReadonlyMap<string, TypeRules>;
+  readonly fallback?: Fallback;
 }

@@ -48,6 +48,7 @@ export type Entry = { readonly bundle: string } & (
       readonly generation: number;
       readonly note: string;
     }
+  | { readonly kind: "warned"; readonly slot: number; readonly generation: number; readonly warning: string }
   | { readonly kind: "obligation"; readonly obligation: ObligationRecord }
   | { readonly kind: "closed" }
   /** A person set a source. It belongs to no bundle, so `bundle` is empty. */

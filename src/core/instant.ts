@@ -1,4 +1,4 @@
-const rfc3339 = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d:\d\d)(:\d\d(?:[.,]\d+)?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)$/i;
+const rfc3339 = /^(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d:\d\d)(:\d\d(?:[.,]\d+)?)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$/i;
 
 /** Epoch milliseconds from epoch seconds or RFC 3339. A time without a zone is ambiguous, so it has no value. */
 export function instantOf(value: unknown): number | undefined {

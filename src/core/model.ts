@@ -111,6 +111,7 @@ export interface Component extends Candidate {
   /** When its wait expires, or its success must have been seen. */
   deadline: number;
   result?: Json;
+  warning?: string;
 }
 
 export type ObligationState =

@@ -4,7 +4,7 @@ import { block, end } from "./blocking.js";
 import type { Component, Json, Reason } from "./model.js";
 import { release } from "./resources.js";
 import type { State } from "./state.js";
-import { Support } from "./support.js";
+import { aside, Support } from "./support.js";
 import { moveTo, reach } from "./waiting.js";
 
 export type Outcome =
@@ -69,6 +69,14 @@ export function afterwards(state: State, component: Component, note: string): vo
   state.outbox.entries.push({ kind: "afterwards", bundle: bundle.id, slot, generation, note });
   component.busy--;
   release(state, component);
+}
+
+export function warn(state: State, component: Component): void {
+  const { bundle, slot, generation, rules } = component;
+  const warning = aside(state, component, rules?.warn);
+  if (typeof warning !== "string" || warning === "") return;
+  component.warning = warning;
+  state.outbox.entries.push({ kind: "warned", bundle: bundle.id, slot, generation, warning });
 }
 
 function awaitSuccess(state: State, component: Component, withinMs: number): void {

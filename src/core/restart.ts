@@ -20,11 +20,13 @@ export function replay(state: State, entries: readonly Entry[]): Bundle | undefi
       const { phase, bound, certificate } = judged;
       bundle.components[judged.slot] = Object.assign(component, { phase, bound, certificate });
     }
-    if (entry.kind !== "spent" && entry.kind !== "phase") continue;
+    if (!("slot" in entry)) continue;
     const component = bundle.components[entry.slot];
     if (component?.generation !== entry.generation) continue;
     if (entry.kind === "spent") Object.assign(component, { stage: "running", window: entry.window });
-    else Object.assign(component, { phase: entry.phase, reasons: entry.reasons, result: entry.result });
+    if (entry.kind === "warned") component.warning = entry.warning;
+    if (entry.kind === "phase")
+      Object.assign(component, { phase: entry.phase, reasons: entry.reasons, result: entry.result });
   }
   for (const component of bundle.components) {
     if (component.phase !== "pending" && component.phase !== "dispatched") component.stage = "over";

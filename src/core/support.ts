@@ -34,8 +34,8 @@ export class Support {
     private readonly rules: TypeRules,
     stage: Component["stage"] = component.stage,
   ) {
-    const { id, type, window, certificate, payload } = component;
-    this.self = { id, type, stage, window, certificate, previous: null };
+    const { id, type, phase, window, certificate, payload, bundle } = component;
+    this.self = { id, type, agent: bundle.agent, phase, stage, window, certificate, previous: null };
     this.variables = { payload, params: state.catalog.params, now: state.wall / 1000, self: this.self };
     for (const name of rules.footprint) this.variables[name] = state.readings.get(name)?.value;
   }
@@ -201,6 +201,16 @@ export class Support {
   private add(code: Code, message: string, support: readonly string[]): void {
     this.reasons.push({ code, message, route: this.rules.route, support });
   }
+}
+
+/** The value of an expression that no rule rests on, from whatever is held. Undefined if it has none. */
+export function aside(state: State, component: Component, expression: Expression | undefined): Json | undefined {
+  if (!expression || !component.rules) return undefined;
+  const { variables } = new Support(state, component, component.rules);
+  for (const name of expression.sources) variables[name] = state.readings.get(name)?.value;
+  const reasons = component.reasons.map(({ message }) => message);
+  const outcome = attempt(expression, { ...variables, self: { ...(variables.self as object), reasons } });
+  return "value" in outcome ? outcome.value : undefined;
 }
 
 /** When the first of a type's `fresh` limits ends, on the monotonic clock. */

@@ -13,8 +13,6 @@ export interface Serving {
   readonly gate: Gate;
   readonly agent: string;
   readonly version: string;
-  /** Runs each tool call, for whoever needs to know that the agent is still there. */
-  readonly attend?: <T>(call: Promise<T>) => Promise<T>;
 }
 
 const refused = ({ message }: Refusal): CallToolResult => ({
@@ -23,7 +21,7 @@ const refused = ({ message }: Refusal): CallToolResult => ({
 });
 
 /** Uses the low-level handlers, since the SDK's tool helper refuses a whole call for one bad component. */
-export function createMcpServer({ gate, agent, version, attend = (call) => call }: Serving): Server {
+export function createMcpServer({ gate, agent, version }: Serving): Server {
   const server = new Server(
     { name: "halo", title: "HALO", version },
     { capabilities: { tools: {} }, instructions: instructionsFor(gate.catalog) },
@@ -32,7 +30,7 @@ export function createMcpServer({ gate, agent, version, attend = (call) => call 
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools }));
   server.setRequestHandler(CallToolRequestSchema, async ({ params }, { signal }): Promise<CallToolResult> => {
     try {
-      const answer = await attend(callTool(gate, agent, params.name, params.arguments ?? {}, signal));
+      const answer = await gate.attend(callTool(gate, agent, params.name, params.arguments ?? {}, signal));
       return { content: [{ type: "text", text: JSON.stringify(answer) }], structuredContent: { ...answer } };
     } catch (error) {
       if (error instanceof Refusal) return refused(error);

@@ -19,6 +19,7 @@ export interface ComponentAnswer {
   readonly reasons: readonly ReasonAnswer[];
   /** What its adapter gave back, or what the gate attached to it. */
   readonly result?: Json;
+  readonly warning?: string;
 }
 
 export interface ObligationAnswer {
@@ -66,8 +67,9 @@ export interface BundleAnswer {
 const reasonAnswer = ({ code, message, check }: Reason): ReasonAnswer =>
   check ? { code, message, check } : { code, message };
 
-export function componentAnswer({ id, type, phase, generation, digest, reasons, result }: Component): ComponentAnswer {
-  return { id, type, phase, generation, digest, reasons: reasons.map(reasonAnswer), result };
+export function componentAnswer(component: Component): ComponentAnswer {
+  const { id, type, phase, generation, digest, reasons, result, warning } = component;
+  return { id, type, phase, generation, digest, reasons: reasons.map(reasonAnswer), result, warning };
 }
 
 export function obligationAnswers(

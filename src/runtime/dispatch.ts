@@ -2,9 +2,9 @@
 import { leave, spend, spendFailed } from "../core/gate.js";
 import { footprintWithAncestors } from "../core/lineage.js";
 import type { Component } from "../core/model.js";
-import { accepted, afterwards, answered } from "../core/outcomes.js";
+import { accepted, afterwards, answered, warn } from "../core/outcomes.js";
 import { review } from "../core/review.js";
-import { attempt, Support } from "../core/support.js";
+import { aside } from "../core/support.js";
 import { messageOf } from "../core/words.js";
 import type { Driver } from "./driver.js";
 import type { Adapter, Call, Outcome } from "./ports.js";
@@ -53,6 +53,8 @@ export class Dispatcher {
     // Nothing may be awaited between the last check and the call.
     const call = driver.step((state) => leave(state, component, token));
     if (!call) return;
+    if (rules.warn)
+      void this.sources.refresh(rules.warn.sources).then(() => driver.step((state) => warn(state, component)));
     const outcome = await this.send(component, { adapter, call, ended: new AbortController() });
 
     driver.step((state) => answered(state, component, outcome));
@@ -79,7 +81,7 @@ export class Dispatcher {
     let note = "Its adapter cannot stop it.";
     try {
       // Awaited even when there is no stop, since a listener must not take a step.
-      note = (await sent?.adapter.stop?.(sent.call)) ?? note;
+      note = (await sent?.adapter.stop?.(sent.call, component.reasons[0]?.code)) ?? note;
     } catch (error) {
       note = `It could not be stopped: ${messageOf(error)}.`;
       this.driver.ports.log.error({ bundle: component.bundle.id, id: component.id }, `${note} Take over.`);
@@ -88,9 +90,8 @@ export class Dispatcher {
   }
 
   private rereads(component: Component): string[] {
-    const { rules } = component;
-    const named = rules?.rereads && attempt(rules.rereads, new Support(this.driver.state, component, rules).variables);
-    return named && "value" in named && typeof named.value === "string" ? [named.value] : [];
+    const named = aside(this.driver.state, component, component.rules?.rereads);
+    return typeof named === "string" ? [named] : [];
   }
 
   private track(work: Promise<void>): void {

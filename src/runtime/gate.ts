@@ -7,6 +7,7 @@ import { shutDown } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
 import { listed, quoted, suggestion } from "../core/words.js";
 import { type BundleAnswer, componentAnswer, type Observation } from "./answers.js";
+import { Attendance } from "./attendance.js";
 import { Bases } from "./bases.js";
 import { Bundles } from "./bundles.js";
 import { Dispatcher } from "./dispatch.js";
@@ -37,6 +38,7 @@ export class Gate {
   private readonly dispatcher: Dispatcher;
   private readonly intake: Intake;
   private readonly observer: Observer;
+  private readonly attendance: Attendance;
 
   static async open(ports: Ports): Promise<Gate> {
     const gate = new Gate(new Driver(ports, await ports.ledger.lastSequence()));
@@ -55,7 +57,8 @@ export class Gate {
       this.submit(gateAgent, { components: [component] }),
     );
     this.observer = new Observer(driver, this.bundles, bases, handlers);
-    driver.listen((outbox) => this.logPhases(outbox));
+    this.attendance = new Attendance(driver, this.sources, this.bundles, this.intake);
+    driver.listen((outbox) => this.logTrouble(outbox));
   }
 
   async observe(agent: string, names: readonly string[] = [...this.catalog.sources.keys()]): Promise<Observation> {
@@ -131,15 +134,16 @@ export class Gate {
       .catch((error) => Promise.reject(ledgerUnavailable(error, `${name} is set, but that is not recorded yet.`)));
   }
 
-  /** Whether anything waits or runs. */
-  isBusy(): boolean {
-    return [...this.bundles.all()].some(({ active }) => active > 0);
+  /** Marks an agent as being there for as long as its call lasts. The catalog's fallback is for when none has been. */
+  attend<T>(call: Promise<T>): Promise<T> {
+    return this.attendance.attend(call);
   }
 
-  /** Ends what waits, tells what runs to stop, and lets go of the connectors and the ledger. */
+  /** Submits the fallback if it is called for, ends what waits, tells what runs to stop, and lets go of the connectors and the ledger. */
   async close(): Promise<void> {
     const { clock, ledger, sources, adapters, outputs } = this.driver.ports;
     this.intake.close();
+    await this.attendance.close();
     for (const bundle of [...this.bundles.all()]) this.driver.step((state) => shutDown(state, bundle));
     await within(clock, closingGraceMs, this.dispatcher.idle());
     this.sources.close();
@@ -184,11 +188,13 @@ export class Gate {
     );
   }
 
-  private logPhases({ entries }: Outbox): void {
+  private logTrouble({ entries }: Outbox): void {
+    const { log } = this.driver.ports;
     for (const entry of entries) {
+      if (entry.kind === "warned") log.warn({ bundle: entry.bundle }, entry.warning);
       if (entry.kind !== "phase" || entry.phase !== "failed") continue;
-      this.driver.ports.log.warn(
-        { bundle: entry.bundle, slot: entry.slot, reasons: entry.reasons.map(({ message }) => message) },
+      log.warn(
+        { bundle: entry.bundle, reasons: entry.reasons.map(({ message }) => message) },
         "A component failed after it left.",
       );
     }

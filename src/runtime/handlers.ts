@@ -1,7 +1,7 @@
 import type { Expression, Handler } from "../core/catalog.js";
 import { isObject, isOpen, type Json, type Obligation } from "../core/model.js";
 import { blockedComponent, told } from "../core/obligations.js";
-import { attempt, Support } from "../core/support.js";
+import { aside } from "../core/support.js";
 import { messageOf } from "../core/words.js";
 import type { BundleAnswer } from "./answers.js";
 import type { Driver } from "./driver.js";
@@ -62,14 +62,7 @@ export class Handlers {
   }
 
   private evaluate(obligation: Obligation, expression: Expression | undefined): Json | undefined {
-    const { state } = this.driver;
-    const component = blockedComponent(obligation);
-    if (!expression || !component.rules) return undefined;
-    const { variables } = new Support(state, component, component.rules);
-    for (const name of expression.sources) variables[name] = state.readings.get(name)?.value;
-    const reasons = obligation.record.reasons.map(({ message }) => message);
-    const outcome = attempt(expression, { ...variables, self: { ...(variables.self as object), reasons } });
-    return "value" in outcome ? outcome.value : undefined;
+    return aside(this.driver.state, blockedComponent(obligation), expression);
   }
 }
 

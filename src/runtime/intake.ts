@@ -9,6 +9,7 @@ import { messageOf } from "../core/words.js";
 import type { Bases } from "./bases.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
+import { gateAgent } from "./handlers.js";
 import type { Sources } from "./sources.js";
 
 export interface Submission {
@@ -68,7 +69,7 @@ export class Intake {
     driver.step((state) => withinScope(state, obligation, candidates));
     await Promise.all([this.sources.refresh(recoveryFootprint(driver.state, obligation, candidates)), this.writable()]);
     if (isRepeat()) return { bundle, duplicate: true };
-    this.refuseIfClosing();
+    this.refuseIfClosing(bundle.agent);
     const before = new Set(bundle.components);
     // Judged again: another recovery may have changed the bundle while the sources were read.
     driver.step((state) =>
@@ -112,7 +113,7 @@ export class Intake {
       return { bundle: earlier, duplicate: true };
     }
     await this.sources.refresh(this.footprintOf(candidates));
-    this.refuseIfClosing();
+    this.refuseIfClosing(agent);
     const envelope = { id: `b_${newId()}`, agent, retryKey, admittedAt: clock.wall() };
     const bundle = driver.step((state) => admit(state, envelope, candidates, this.bases.find(agent, basis)));
     try {
@@ -132,8 +133,9 @@ export class Intake {
     }
   }
 
-  private refuseIfClosing(): void {
-    if (this.closing) throw ledgerUnavailable("the gate is closing", "Nothing was admitted or sent.");
+  private refuseIfClosing(agent: string): void {
+    if (this.closing && agent !== gateAgent)
+      throw ledgerUnavailable("the gate is closing", "Nothing was admitted or sent.");
   }
 
   private footprintOf(candidates: readonly Candidate[]): Set<string> {

@@ -1,7 +1,7 @@
 // All that the runtime takes from outside. A test, or a seeded scheduler, can play any of it.
 import type { Catalog } from "../core/catalog.js";
 import type { Call } from "../core/gate.js";
-import type { Json } from "../core/model.js";
+import type { Code, Json } from "../core/model.js";
 import type { Outcome } from "../core/outcomes.js";
 import type { Ledger } from "../ledger/ledger.js";
 
@@ -47,7 +47,7 @@ export interface Sending {
 export interface Adapter {
   send(call: Call, sending: Sending): Promise<Outcome>;
   /** Stops what a call began, and says in words what it did. It needs no token and no ledger. */
-  stop?(call: Call): Promise<string>;
+  stop?(call: Call, cause?: Code): Promise<string>;
   close?(): void | Promise<void>;
 }
 

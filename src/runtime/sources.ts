@@ -133,13 +133,13 @@ export class Sources {
     return { value: kept, updatedAt: fetched.isAged && at <= state.now ? Math.min(at, fetched.at) : at };
   }
 
-  private decode({ catalog, readings }: State, { rules: { decode } }: Feed, raw: Json): Reading {
+  private decode({ catalog, readings, wall }: State, { rules: { decode } }: Feed, raw: Json): Reading {
     if (!decode) return { value: raw };
     const missing = decode.sources.find((name) => readings.get(name)?.value === undefined);
     if (missing) return { error: `it needs ${missing}, which cannot be read` };
     const others = Object.fromEntries(decode.sources.map((name) => [name, readings.get(name)?.value]));
     try {
-      return { value: decode.evaluate({ ...others, raw, params: catalog.params }) };
+      return { value: decode.evaluate({ ...others, raw, params: catalog.params, now: wall / 1000 }) };
     } catch (error) {
       return { error: messageOf(error) };
     }

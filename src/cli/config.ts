@@ -1,0 +1,166 @@
+// The config file, read into a catalog and a way to open each part. Nothing is opened here.
+import { existsSync, realpathSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import envPaths from "env-paths";
+import { z } from "zod";
+import { compileCatalog } from "../catalog/compile.js";
+import { InputFile, type Path } from "../catalog/document.js";
+import { fields } from "../catalog/shapes.js";
+import type { Connector, Open, Opener } from "../connectors/connector.js";
+import { file as fileConnector } from "../connectors/file.js";
+import { http } from "../connectors/http.js";
+import { operator, operatorOutput } from "../connectors/operator.js";
+import type { Catalog } from "../core/catalog.js";
+import { sha256 } from "../core/digest.js";
+import { isObject, type JsonObject } from "../core/model.js";
+import { suggestion } from "../core/words.js";
+import { uavFunctions } from "../domains/uav/functions.js";
+import { mavsdk } from "../domains/uav/mavsdk/connector.js";
+import type { Adapter, Source } from "../runtime/ports.js";
+import { simulatedParts, simulatorOptions } from "../sim/world.js";
+import { shipped } from "./package.js";
+
+export const builtInCatalogs = ["uav-px4", "uav-crazyflie"];
+const connectors: Readonly<Record<string, Connector>> = { http, file: fileConnector, operator, mavsdk };
+
+/** A key with nothing under it, as when its lines are commented out, is an empty one. */
+const section = <T>(shape: z.ZodType<T>): z.ZodType<T> => z.preprocess((given) => given ?? {}, shape);
+const entries = section(z.record(z.string(), z.looseObject({ use: z.string() })));
+
+const configShape = fields({
+  catalog: z.string().min(1),
+  data_dir: z.string().min(1).optional(),
+  params: section(z.record(z.string(), z.json())),
+  simulator: section(simulatorOptions).optional(),
+  sources: entries,
+  adapters: entries,
+  outputs: entries,
+});
+
+export interface Config {
+  readonly catalog: Catalog;
+  readonly directory: string;
+  readonly dataDir: string;
+  readonly isSimulated: boolean;
+  readonly sources: ReadonlyMap<string, Open<Source>>;
+  readonly adapters: ReadonlyMap<string, Open<Adapter>>;
+  readonly outputs: ReadonlyMap<string, Open<Adapter>>;
+}
+
+const read = (path: string | undefined): InputFile =>
+  path === undefined ? new InputFile("the default config", "catalog: uav-px4\nsimulator: {}") : InputFile.read(path);
+
+/** Throws an InputError that lists every fault found. With no path, it is `uav-px4` on the simulator. */
+export function loadConfig(path: string | undefined): Config {
+  const file = read(path);
+  const given = substituted(file, file.value ?? {}, []);
+  file.throwIfWrong();
+  const config = file.shaped(configShape, given);
+  if (!config) throw file.error();
+  const directory = directoryOf(path);
+  const catalog = loadCatalog(file, config.catalog, directory, config.params);
+  const dataDir = dataDirFrom(path, config.data_dir);
+
+  const simulated = config.simulator && simulatedParts(config.simulator, catalog.params);
+  if (simulated && !catalog.sources.has("vehicle"))
+    file.report(["simulator"], `is a drone, and ${catalog.name} has no source "vehicle". Leave it out.`);
+  if (simulated && config.adapters.vehicle) {
+    file.report(
+      ["adapters", "vehicle"],
+      "cannot stand beside `simulator`, whose made-up evidence must never serve a real vehicle. Leave one of them out.",
+    );
+  }
+  const via = (kind: string): string[] =>
+    [...catalog.types.values()].filter((type) => type.kind === kind).map((type) => type.via);
+  const parts = {
+    sources: partsOf(file, "source", config.sources, [...catalog.sources.keys()], simulated?.sources),
+    adapters: partsOf(file, "adapter", config.adapters, via("action"), simulated?.adapters),
+    outputs: partsOf(
+      file,
+      "output",
+      config.outputs,
+      via("message"),
+      simulated || builtInCatalogs.includes(config.catalog)
+        ? { operator: operatorOutput(join(dataDir, "operator.jsonl")) }
+        : {},
+    ),
+  };
+  file.throwIfWrong();
+  return { catalog, directory, dataDir, isSimulated: simulated !== undefined, ...parts };
+}
+
+/** Reads no more of the config than it takes to find its gate, so the gate's secrets need not be in the environment. */
+export function dataDirOf(path: string | undefined): string {
+  const file = read(path);
+  const given = substituted(file, isObject(file.value) ? file.value.data_dir : undefined, ["data_dir"]);
+  const dataDir = file.shaped(configShape.shape.data_dir, given, ["data_dir"]);
+  file.throwIfWrong();
+  return dataDirFrom(path, dataDir);
+}
+
+const directoryOf = (path: string | undefined): string => (path === undefined ? homedir() : dirname(resolve(path)));
+
+function dataDirFrom(path: string | undefined, given: string | undefined): string {
+  if (given !== undefined) return resolve(directoryOf(path), given.replace(/^~(?=[/\\]|$)/, homedir));
+  const paths = envPaths("halo", { suffix: "" });
+  // On Linux the library's name for the state folder is `log`.
+  const state = process.platform === "linux" ? paths.log : paths.data;
+  return join(state, path === undefined ? "simulator" : sha256(realpathSync(path)).slice(0, 16));
+}
+
+function loadCatalog(file: InputFile, name: string, directory: string, values: JsonObject): Catalog {
+  const path = builtInCatalogs.includes(name) ? shipped(`catalogs/${name}.yaml`) : resolve(directory, name);
+  if (!existsSync(path)) {
+    file.report(
+      ["catalog"],
+      `there is no file ${path}, and no built-in catalog of that name. ${suggestion(name, builtInCatalogs)}`,
+    );
+    throw file.error();
+  }
+  return compileCatalog(InputFile.read(path), { functions: uavFunctions, params: { file, values } });
+}
+
+/** Puts the environment's values in place of `${NAME}`. `$${` is a plain `${`. */
+function substituted(file: InputFile, value: unknown, at: Path): unknown {
+  if (Array.isArray(value)) return value.map((inner, index) => substituted(file, inner, [...at, index]));
+  if (isObject(value))
+    return Object.fromEntries(
+      Object.entries(value).map(([key, inner]) => [key, substituted(file, inner, [...at, key])]),
+    );
+  if (typeof value !== "string") return value;
+  return value.replace(/\$\$\{|\$\{(\w+)\}/g, (_, name: string | undefined) => {
+    if (name === undefined) return "${";
+    if (!Object.hasOwn(process.env, name))
+      file.report(at, `the environment variable ${name} is not set. Set it, or write its value here.`);
+    return process.env[name] ?? "";
+  });
+}
+
+type PartOf<Role> = Role extends "source" ? Source : Adapter;
+
+function partsOf<Role extends keyof Connector>(
+  file: InputFile,
+  role: Role,
+  given: z.output<typeof entries>,
+  needed: readonly string[],
+  defaults: Readonly<Record<string, Open<PartOf<Role>>>> = {},
+): Map<string, Open<PartOf<Role>>> {
+  const parts = new Map(Object.entries(defaults).filter(([name]) => needed.includes(name)));
+  const uses = Object.keys(connectors).filter((use) => connectors[use]?.[role]);
+  for (const [name, { use, ...options }] of Object.entries(given)) {
+    const at = [`${role}s`, name];
+    file.expectKnown(at, `${role} in the catalog called`, name, [...new Set(needed)], "key");
+    if (!file.expectKnown([...at, "use"], `kind of ${role}`, use, uses)) continue;
+    const open = file.shaped(connectors[use]?.[role] as Opener<PartOf<Role>>, options, at);
+    if (open) parts.set(name, open);
+  }
+  for (const name of needed.filter((other) => !parts.has(other) && !Object.hasOwn(given, other))) {
+    const fix =
+      name === "vehicle"
+        ? 'as { use: mavsdk, address: "127.0.0.1:50051" }, or add `simulator: {}`'
+        : `with use: ${uses.filter((use) => use !== "mavsdk").join(" or ")}`;
+    file.report([`${role}s`, name], `is missing, and the catalog needs it. Give it ${fix}.`);
+  }
+  return parts;
+}

@@ -1,0 +1,110 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { seconds } from "../core/words.js";
+import type { Vehicle } from "../domains/uav/vehicle.js";
+import type { SourceAnswer } from "../runtime/answers.js";
+import type { Gate } from "../runtime/gate.js";
+import { type Config, dataDirOf, loadConfig } from "./config.js";
+import { askGate, NoGate } from "./control.js";
+import { openGate, openLedger } from "./open.js";
+
+interface Finding {
+  readonly ok: boolean;
+  readonly about: string;
+  readonly text: string;
+}
+
+/** The doctor's own name, so that its look is never counted as an obligation being told to the agent. */
+const agent = "doctor";
+
+/** Looks and tries a dry run. It sends nothing. */
+export async function examine(gate: Gate, { isSimulated }: Config): Promise<Finding[]> {
+  const { basis, sources } = await gate.observe(agent);
+  const findings = Object.entries(sources).map(([name, source]) => aboutSource(name, source));
+  if (!gate.catalog.types.has("takeoff")) return findings;
+  const altitude_m = Math.min(5, Number(gate.catalog.params.max_altitude_m) / 4);
+  const { components } = await gate.dryRun(agent, {
+    basis,
+    components: [{ id: "takeoff", type: "takeoff", payload: { altitude_m } }],
+  });
+  const blocks = (components[0]?.reasons ?? []).map(({ check, code, message }) => ({
+    ok: false,
+    about: check ?? code,
+    text: message,
+  }));
+  const verdict = `A take-off to ${altitude_m} m would be ${blocks.length === 0 ? "admitted" : "withheld"} now.`;
+  const vehicle = sources.vehicle?.value as Partial<Vehicle> | undefined;
+  return [
+    ...aboutVehicle(vehicle ?? {}, isSimulated),
+    ...findings,
+    ...blocks,
+    { ok: blocks.length === 0, about: "take-off", text: verdict },
+  ];
+}
+
+function aboutSource(about: string, { available, age_ms, error }: SourceAnswer): Finding {
+  return {
+    ok: available,
+    about,
+    text: !available
+      ? `Cannot be read: ${error}.`
+      : age_ms === undefined
+        ? "Of unknown age."
+        : `${seconds(age_ms)} old.`,
+  };
+}
+
+function aboutVehicle(
+  { connected = false, problem, mode, armed, in_air, control, health }: Partial<Vehicle>,
+  isSimulated: boolean,
+): Finding[] {
+  const link = {
+    ok: connected,
+    about: "link",
+    text: connected
+      ? `Connected to ${isSimulated ? "the simulator" : "a vehicle"}.`
+      : `Down: ${problem ?? "no telemetry"}.`,
+  };
+  if (!connected) return [link];
+  const state = `Mode ${mode}, ${armed ? "armed" : "disarmed"}, ${in_air ? "in the air" : "on the ground"}, control with the ${control}.`;
+  const failing = Object.entries(health ?? { health: false }).flatMap(([name, ok]) => (ok ? [] : name));
+  return [
+    link,
+    {
+      ok: control === "gate",
+      about: "autopilot",
+      text: failing.length > 0 ? `${state} Not ready: ${failing.join(", ")}.` : state,
+    },
+  ];
+}
+
+/** With no gate running, one is opened on a ledger that is thrown away. Having no fallback, it cannot send anything. */
+async function examineAlone(path: string | undefined): Promise<Finding[]> {
+  const config = loadConfig(path);
+  const scratch = mkdtempSync(join(tmpdir(), "halo-doctor-"));
+  const quiet = (): void => undefined;
+  try {
+    const gate = await openGate(
+      { ...config, catalog: { ...config.catalog, fallback: undefined } },
+      openLedger(scratch),
+      { info: quiet, warn: quiet, error: quiet },
+    );
+    const alone = { ok: true, about: "gate", text: "None is running, so what halo set gives is missing." };
+    return [alone, ...(await examine(gate, config).finally(() => gate.close()))];
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+export async function doctor(path: string | undefined): Promise<void> {
+  const findings = await askGate<Finding[]>(dataDirOf(path), "doctor", {}).catch((error) =>
+    error instanceof NoGate ? examineAlone(path) : Promise.reject(error),
+  );
+  const width = Math.max(...findings.map(({ about }) => about.length));
+  for (const { ok, about, text } of findings) {
+    // Names from a map or a feed must not be able to drive the terminal.
+    console.log(`${ok ? "ok  " : "FIX "} ${about.padEnd(width)}  ${text}`.replace(/\p{Cc}/gu, " "));
+  }
+  if (findings.some(({ ok }) => !ok)) process.exitCode = 1;
+}

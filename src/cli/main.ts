@@ -1,0 +1,55 @@
+#!/usr/bin/env node
+// Each command loads its own code, so that none pays for another's.
+import { Command } from "commander";
+import { version } from "./package.js";
+
+type OnGate = { readonly config?: string };
+
+const program = new Command("halo")
+  .description("The gate between an AI agent and anything that matters.")
+  .version(version);
+
+const onGate = (name: string, description: string): Command =>
+  program
+    .command(name)
+    .description(description)
+    .option("-c, --config <file>", "the gate's config (default: uav-px4 on the simulator)");
+
+onGate("serve", "speak MCP on stdio until stdin closes").action(async ({ config }: OnGate) =>
+  (await import("./serve.js")).serve(config),
+);
+
+onGate("set", "give a `use: operator` source its value, on the running gate")
+  .argument("<source>")
+  .argument("<json>", "the value, or @FILE")
+  .action(async (source: string, value: string, { config }: OnGate) =>
+    (await import("./set.js")).set(config, source, value),
+  );
+
+onGate("doctor", "show the link, each source, and what would block a take-off now").action(async ({ config }: OnGate) =>
+  (await import("./doctor.js")).doctor(config),
+);
+
+program
+  .command("demo")
+  .description("a scripted agent flies the simulator, and the world changes under it")
+  .option("--svg <file>", "where to draw the flight", "out/flight.svg")
+  .action(async ({ svg }: { svg: string }) => (await import("./demo.js")).demo(svg));
+
+program
+  .command("sim")
+  .description("run the simulated vehicle on MAVLink, for a real mavsdk_server")
+  .option("--port <number>", "the UDP port on 127.0.0.1 where mavsdk_server listens", "14540")
+  .option("--speed <times>", "times real time", "1")
+  .option("--indoors", "a Crazyflie: no GPS, and a downward range sensor")
+  .action(async (options) => (await import("./sim.js")).sim(options));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const isForUsers = error instanceof Error && ["InputError", "DirectoryInUse"].includes(error.name);
+  console.error(isForUsers ? error.message : error);
+  process.exitCode = 1;
+}
+// Once what was printed is out, nothing that a connector left open may keep the process alive.
+process.stdout.write("", () => process.stderr.write("", () => process.exit()));

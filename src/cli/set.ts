@@ -1,0 +1,22 @@
+import { readFileSync } from "node:fs";
+import { describeFileError, InputError } from "../catalog/document.js";
+import { decodeText } from "../catalog/text.js";
+import { parseValue } from "../connectors/formats.js";
+import type { Json } from "../core/model.js";
+import { dataDirOf } from "./config.js";
+import { askGate } from "./control.js";
+
+function readValue(given: string): Json {
+  const path = given.startsWith("@") ? given.slice(1) : undefined;
+  try {
+    return parseValue("json", path === undefined ? given : decodeText(readFileSync(path)));
+  } catch (error) {
+    if (path !== undefined) throw new InputError(`${path}: ${describeFileError(error)}.`);
+    throw new InputError(`The value is not JSON. Quote it for the shell, as in '{"pilot": "A name"}', or give @FILE.`);
+  }
+}
+
+export async function set(path: string | undefined, source: string, given: string): Promise<void> {
+  await askGate(dataDirOf(path), "set", { source, value: readValue(given) });
+  console.log(`${source} is set.`);
+}

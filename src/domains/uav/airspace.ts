@@ -1,0 +1,120 @@
+// A tube against a map. Each function gives what is wrong in words, or "" when nothing is.
+import { listed, quoted } from "../../core/words.js";
+import { type Area, conflicts, highOf, holdsDuring, type Role } from "./area.js";
+import type { Authority, Authorization } from "./authority.js";
+import { distance } from "./geometry.js";
+import { type AirMap, isoTime } from "./map.js";
+import { areasAlong, type Course, type Limits, legsOf, pointsOf, type Stretch } from "./tube.js";
+import { type Pose, pointOf, poseOf, rounded, type Vehicle } from "./vehicle.js";
+
+type StretchLeg = Stretch["legs"][number];
+
+/** Each area that is in the way, with the legs that it is in the way of. */
+function inTheWay(stretch: Stretch, map: AirMap, now: number, role: Role): Map<Area, StretchLeg[]> {
+  const found = new Map<Area, StretchLeg[]>();
+  for (const leg of stretch.legs) {
+    for (const area of areasAlong(map, leg, stretch)) {
+      if (area.role !== role || leg.leaving.includes(area.id)) continue;
+      if (role !== "fence" && !holdsDuring(area, now, stretch.duration_s)) continue;
+      if (conflicts(area, leg, stretch)) found.get(area)?.push(leg) ?? found.set(area, [leg]);
+    }
+  }
+  return found;
+}
+
+const namesOf = (areas: Iterable<Area>): string => listed(new Set([...areas].map(({ name }) => quoted(name))), 5);
+
+const place = ({ north_m, east_m }: Pose): string => `north ${rounded(north_m, 1)}, east ${rounded(east_m, 1)}`;
+
+function inWords(found: Map<Area, StretchLeg[]>, { radius_m }: Stretch, verb: string): string {
+  const [[leg] = []] = found.values();
+  return leg
+    ? `The way from ${place(leg.from)} to ${place(leg.to)}, with ${rounded(radius_m, 1)} m to each side, ${verb} ${namesOf(found.keys())}.`
+    : "";
+}
+
+export const zoneFault = (stretch: Stretch, map: AirMap, now: number): string =>
+  inWords(inTheWay(stretch, map, now, "keep_out"), stretch, "meets");
+
+export function fenceFault(stretch: Stretch, map: AirMap): string {
+  for (const { name, floor_m = Number.NEGATIVE_INFINITY, ceiling_m = Number.POSITIVE_INFINITY } of map.fences) {
+    const height = stretch.legs
+      .map(({ to }) => to.altitude_m)
+      .find((altitude) => altitude < floor_m || altitude > ceiling_m);
+    if (height === undefined) continue;
+    return `${rounded(height)} m is ${height < floor_m ? `below the floor of ${quoted(name)}, ${floor_m}` : `above the ceiling of ${quoted(name)}, ${ceiling_m}`} m.`;
+  }
+  return inWords(inTheWay(stretch, map, 0, "fence"), stretch, "is not all inside");
+}
+
+export function hoursFault({ legs, duration_s }: Stretch, { fences }: AirMap, now: number): string {
+  for (const { name, from, until } of legs.length > 0 ? fences : []) {
+    if (from !== undefined && now < from) return `${quoted(name)} opens at ${isoTime(from)}.`;
+    if (until !== undefined && now + duration_s >= until)
+      return `${quoted(name)} closes at ${isoTime(until)}, and the motion needs ${Math.ceil(duration_s)} s.`;
+  }
+  return "";
+}
+
+function shortfall(
+  { from, until, ceiling_m, radius_m }: Authorization,
+  legs: readonly StretchLeg[],
+  stretch: Stretch,
+  now: number,
+): string {
+  // A vehicle that hovers at the ceiling is now and then a little above it, which must not count against its next leg.
+  const top = Math.max(
+    ...legs.map((leg) =>
+      highOf(leg) - leg.to.altitude_m <= stretch.height_margin_m ? leg.to.altitude_m : highOf(leg),
+    ),
+  );
+  const reach =
+    Math.max(...legs.flatMap((leg) => [leg.from, leg.to]).map((pose) => distance([0, 0], pointOf(pose)))) +
+    stretch.radius_m;
+  if (from !== null && now < from) return `it starts at ${isoTime(from)}`;
+  if (now + stretch.duration_s >= until)
+    return `it ends at ${isoTime(until)}, and the motion needs ${Math.ceil(stretch.duration_s)} s`;
+  if (top > ceiling_m) return `it goes up to ${ceiling_m} m, and the motion to ${rounded(top)} m`;
+  return radius_m !== null && reach > radius_m
+    ? `it reaches ${radius_m} m from home, and the tube ${rounded(reach, 1)} m`
+    : "";
+}
+
+export function airspaceFault(stretch: Stretch, map: AirMap, { authorizations }: Authority, now: number): string {
+  for (const [{ name }, legs] of inTheWay(stretch, map, now, "controlled")) {
+    const shortfalls = authorizations
+      .filter(({ airspace }) => airspace === name)
+      .map((held) => shortfall(held, legs, stretch, now));
+    if (shortfalls.includes("")) continue;
+    return `The way enters ${quoted(name)}, ${shortfalls.length === 0 ? "and no authorization names it" : `and its authorization falls short: ${shortfalls[0]}`}.`;
+  }
+  return "";
+}
+
+/** The autopilot chooses the height at which it returns, so a zone counts at any. */
+export function wayHomeWarning(
+  course: Course,
+  vehicle: Vehicle,
+  map: AirMap,
+  { tracking_error_m }: Limits,
+  now: number,
+): string {
+  const legs = legsOf(pointsOf(course, vehicle)).map((leg) => ({ ...leg, leaving: [] }));
+  const stretch = { legs, radius_m: tracking_error_m, height_margin_m: Number.POSITIVE_INFINITY, duration_s: 300 };
+  const zones = inTheWay(stretch, map, now, "keep_out");
+  return zones.size > 0
+    ? `The straight way home crosses ${namesOf(zones.keys())}. To avoid that, hold and fly around.`
+    : "";
+}
+
+/** Indoors: the recorded track, from where the vehicle is back to where it took off. */
+export function wayBack(stage: string, vehicle: Vehicle, { tracking_error_m, height_margin_m }: Limits): Stretch {
+  const here = poseOf(vehicle);
+  const points = here && stage !== "over" ? [here, ...(vehicle.track ?? []).toReversed()] : [];
+  return Object.freeze({
+    legs: legsOf(points).map((leg) => ({ ...leg, leaving: [] })),
+    radius_m: tracking_error_m / 2,
+    height_margin_m,
+    duration_s: 0,
+  });
+}

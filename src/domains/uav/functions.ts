@@ -1,0 +1,64 @@
+// What CEL cannot say, by the names that the two catalogs call it.
+import type { Functions } from "../../catalog/cel.js";
+import type { Json } from "../../core/model.js";
+import { airspaceFault, fenceFault, hoursFault, wayBack, wayHomeWarning, zoneFault } from "./airspace.js";
+import { readAuthority } from "./authority.js";
+import { detour } from "./detour.js";
+import { readMap, readRoom, showMap } from "./map.js";
+import { readTraffic, showTraffic, trafficFault } from "./traffic.js";
+import { ahead, atStart, course, inTube, type Limits, type Stretch, secondsFor, tube } from "./tube.js";
+import { poseOf, rounded, type Vehicle } from "./vehicle.js";
+import { readEnvironment } from "./weather.js";
+
+type Battery = Limits & Readonly<Record<"battery_percent_per_min" | "battery_reserve_percent", number>>;
+
+/** For what is left of the motion, the way home and down from its end, and the reserve. */
+function batteryNeeded({ legs, duration_s }: Stretch, limits: Battery): number {
+  const end = legs.at(-1)?.to;
+  if (!end) return 0;
+  const home = secondsFor({ from: end, to: { north_m: 0, east_m: 0, altitude_m: 0 } }, limits);
+  return rounded(((duration_s + home) / 60) * limits.battery_percent_per_min + limits.battery_reserve_percent, 1);
+}
+
+/** Null when the vehicle does not know. */
+function reading(quantity: string, vehicle: Vehicle): Json {
+  if (quantity === "position") return poseOf(vehicle) ?? null;
+  const fields = {
+    altitude: "altitude_m",
+    heading: "heading_deg",
+    speed: "speed_m_s",
+    battery: "battery_percent",
+    range: "range_m",
+    mode: "mode",
+    health: "health",
+  } as const;
+  const field = fields[quantity as keyof typeof fields];
+  const value = vehicle[field] ?? null;
+  return value === null ? null : { [field]: value };
+}
+
+export const uavFunctions: Functions = {
+  read_map: readMap,
+  read_room: readRoom,
+  read_traffic: readTraffic,
+  read_authority: readAuthority,
+  read_environment: readEnvironment,
+  show_map: showMap,
+  show_traffic: showTraffic,
+  without_track: ({ track: _, ...rest }: Vehicle) => rest,
+  tube,
+  course,
+  ahead,
+  way_back: wayBack,
+  at_start: atStart,
+  in_tube: inTube,
+  zone_fault: zoneFault,
+  fence_fault: fenceFault,
+  hours_fault: hoursFault,
+  airspace_fault: airspaceFault,
+  traffic_fault: trafficFault,
+  way_home_warning: wayHomeWarning,
+  battery_needed: batteryNeeded,
+  detour,
+  reading,
+};

@@ -1,0 +1,136 @@
+import Flatbush from "flatbush";
+import { z } from "zod";
+import { fields } from "../../catalog/shapes.js";
+import { deepFreeze, sha256 } from "../../core/digest.js";
+import { isObject, type Json } from "../../core/model.js";
+import { type Area, clearance } from "./area.js";
+import { areaOf } from "./feature.js";
+import { readGeoJson } from "./geojson.js";
+import { type Box, boxAround, cornersOf, overlap, type Point, type Shape } from "./geometry.js";
+import { readPlan } from "./plan.js";
+import { readOnce, shapedAs } from "./reading.js";
+import { rounded } from "./vehicle.js";
+
+export type AirMap = {
+  /** Changes only when a fence does, or an area in reach of it. */
+  readonly epoch: string;
+  readonly fence_epoch: string;
+  /** A flight has to be inside every one. */
+  readonly fences: readonly Area[];
+  /** Keep-out zones and controlled airspace, near and far. */
+  readonly areas: readonly Area[];
+};
+
+/** An area this far outside the fence's box is not material. It is still checked. */
+const reachM = 50;
+
+const epochOf = (areas: readonly Area[]): string =>
+  sha256([...new Set(areas.map(({ id }) => id))].sort().join()).slice(0, 10);
+
+function materialOf({ fences, areas }: Pick<AirMap, "fences" | "areas">): Area[] {
+  const reaches = fences.map(({ box }) => boxAround(cornersOf(box), reachM));
+  return areas.filter(({ box }) => reaches.every((reach) => overlap(box, reach)));
+}
+
+function mapOf(fences: readonly Area[], areas: readonly Area[]): AirMap {
+  return { epoch: epochOf([...fences, ...materialOf({ fences, areas })]), fence_epoch: epochOf(fences), fences, areas };
+}
+
+export const readMap = readOnce((raw, home, { max_range_m }: { max_range_m: number }): AirMap => {
+  if (!isObject(raw) || (raw.type === undefined && raw.fileType !== "Plan"))
+    throw new Error("it is neither GeoJSON nor a QGroundControl plan");
+  const all = raw.fileType === "Plan" ? readPlan(raw, home) : readGeoJson(raw, home);
+  const fences = all.filter(({ role }) => role === "fence");
+  const range: Shape[] = [{ center: [0, 0], radius: max_range_m }];
+  if (fences.length === 0)
+    fences.push(areaOf({ name: `${max_range_m} m around home`, role: "fence", bounds: {} }, range, range));
+  return mapOf(
+    fences,
+    all.filter(({ role }) => role !== "fence"),
+  );
+});
+
+const span = z
+  .tuple([z.number(), z.number()], "expected [least, most]")
+  .refine(([least, most]) => least < most, "expected [least, most]");
+const box = { north_m: span, east_m: span, floor_m: z.number().optional(), ceiling_m: z.number().optional() };
+const room = fields({
+  box: fields(box),
+  obstacles: z.array(fields({ name: z.string().max(80).optional(), ...box })).default([]),
+});
+
+/** Indoors, a map is boxes in metres from where the vehicle first stood. */
+export function readRoom(raw: unknown): AirMap {
+  const given = shapedAs(room, raw);
+  const area = (name: string, role: Area["role"], { north_m, east_m, ...bounds }: typeof given.box): Area => {
+    const shapes = [{ rings: [cornersOf([north_m[0], east_m[0], north_m[1], east_m[1]])] }];
+    return areaOf({ name, role, bounds }, shapes, shapes);
+  };
+  const obstacles = given.obstacles.map(({ name, ...rest }, index) =>
+    area(name ?? `obstacle ${index + 1}`, "keep_out", rest),
+  );
+  return deepFreeze(mapOf([area("the box", "fence", given.box)], obstacles));
+}
+
+const indexes = new WeakMap<AirMap, Flatbush>();
+
+/** The areas whose boxes meet this one, in the file's order. */
+export function areasNear(map: AirMap, near: Box): Area[] {
+  if (map.areas.length === 0) return [];
+  let index = indexes.get(map);
+  if (!index) {
+    index = new Flatbush(map.areas.length);
+    for (const area of map.areas) index.add(...area.box);
+    index.finish();
+    indexes.set(map, index);
+  }
+  return index
+    .search(...near)
+    .sort((a, b) => a - b)
+    .flatMap((found) => map.areas[found] ?? []);
+}
+
+const mostShown = 12;
+const views = new WeakMap<AirMap, Json>();
+
+/** What the agent is shown: the areas nearest to home, each small enough to read. */
+export function showMap(map: AirMap): Json {
+  const known = views.get(map);
+  if (known) return known;
+  const material = materialOf(map).map((area) => ({ area, away: clearance(area, [0, 0]) }));
+  const nearest = material
+    .sort((a, b) => a.away - b.away)
+    .slice(0, mostShown)
+    .map(({ area }) => area);
+  const withRole = (role: Area["role"]): Json[] => nearest.filter((area) => area.role === role).map(showArea);
+  const omitted: Json = material.length > mostShown ? { areas_not_shown: material.length - mostShown } : {};
+  const fence = map.fences.slice(0, mostShown).map(showArea);
+  const view = deepFreeze({
+    epoch: map.epoch,
+    fence_epoch: map.fence_epoch,
+    fence,
+    zones: withRole("keep_out"),
+    controlled: withRole("controlled"),
+    ...omitted,
+  });
+  views.set(map, view);
+  return view;
+}
+
+export const isoTime = (seconds: number): string =>
+  new Date(Math.round(seconds) * 1000).toISOString().replace(".000", "");
+
+function showArea({ name, shapes, box: around, floor_m, ceiling_m, from, until }: Area): Json {
+  const short = ([north, east]: Point): Json => [rounded(north, 1), rounded(east, 1)];
+  const [shape] = shapes.length === 1 ? shapes : [];
+  const ring = shape && "rings" in shape && shape.rings.length === 1 ? shape.rings[0] : undefined;
+  let outline: Json = { somewhere_within_north_east_m: cornersOf(around).map(short) };
+  if (shape && "center" in shape) outline = { center_north_east_m: short(shape.center), radius_m: shape.radius };
+  if (ring && ring.length <= 12) outline = { corners_north_east_m: ring.map(short) };
+  const bounds = Object.entries({ floor_m, ceiling_m, from: from && isoTime(from), until: until && isoTime(until) });
+  return {
+    name,
+    ...outline,
+    ...(Object.fromEntries(bounds.filter(([, value]) => value !== undefined)) as Record<string, Json>),
+  };
+}

@@ -1,0 +1,106 @@
+// The simulator as a MAVSDK server, so that even the demo goes through the real adapter and real gRPC.
+import { promisify } from "node:util";
+import {
+  Server,
+  ServerCredentials,
+  type ServerUnaryCall,
+  type ServerWritableStream,
+  type sendUnaryData,
+} from "@grpc/grpc-js";
+import { homeType, results, type Streams, services } from "../domains/uav/mavsdk/wire.js";
+import { modes, toGlobal } from "../domains/uav/vehicle.js";
+import type { Simulator } from "./simulator.js";
+import type { SimulatedVehicle } from "./vehicle.js";
+
+export interface GrpcOptions {
+  readonly port?: number;
+  /** Which MAVSDK's numbering Home has. */
+  readonly major?: 3 | 4;
+}
+
+/** What each stream says now. One that the vehicle does not have says nothing. */
+function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof Streams]: Streams[Name][] } {
+  const { position, velocity, localOffset, options, global, home } = vehicle;
+  const outdoors = <T>(value: T): T[] => (options.indoors ? [] : [value]);
+  const local = {
+    north: position.north_m + localOffset.north,
+    east: position.east_m + localOffset.east,
+    down: localOffset.down - position.altitude_m,
+  };
+  return {
+    ConnectionState: [{ connected: !vehicle.faults.linkDown }],
+    Home: outdoors(homeType(major).serialize({ time_us: 1, ...home })),
+    Position: outdoors({ ...global, relative_m: global.amsl_m - home.amsl_m }),
+    PositionVelocityNed: [
+      { position: local, velocity: { north: velocity.north_m, east: velocity.east_m, down: -velocity.altitude_m } },
+    ],
+    InAir: [vehicle.inAir],
+    Armed: [vehicle.armed],
+    FlightMode: [modes.indexOf(vehicle.mode)],
+    Health: [vehicle.health],
+    Battery: [{ id: 0, percent: vehicle.battery }],
+    AttitudeEuler: [{ yaw_deg: vehicle.heading }],
+    DistanceSensor: [
+      { least_m: 0, most_m: options.indoors ? 4 : 50, current_m: position.altitude_m, orientation: { pitch_deg: 270 } },
+    ],
+    Transponder: vehicle.traffic.map((other) => {
+      const { lat, lon, amsl_m } = toGlobal(options.home, other);
+      return { ...other, lat, lon, altitude_m: amsl_m, climb_m_s: 0, age_s: 0 };
+    }),
+  };
+}
+
+export async function serveGrpc(
+  simulator: Simulator,
+  { port = 0, major = 3 }: GrpcOptions = {},
+): Promise<{ address: string; close(): void }> {
+  const { vehicle } = simulator;
+  const subscribers = new Map<ServerWritableStream<object, object>, keyof Streams>();
+  const send = (to: Iterable<[ServerWritableStream<object, object>, keyof Streams]>): void => {
+    const { linkDown, silent } = vehicle.faults;
+    const streams = streamsOf(vehicle, major);
+    for (const [stream, name] of to) {
+      if (silent.has(name) || (linkDown && name !== "ConnectionState") || stream.writableNeedDrain) continue;
+      for (const value of streams[name]) stream.write({ value });
+    }
+  };
+  const subscribe =
+    (name: keyof Streams) =>
+    (stream: ServerWritableStream<object, object>): void => {
+      subscribers.set(stream, name);
+      stream.on("cancelled", () => subscribers.delete(stream));
+      send([[stream, name]]);
+    };
+  const command =
+    (name: string, codes: readonly string[]) =>
+    ({ request }: ServerUnaryCall<object, object>, reply: sendUnaryData<object>): void => {
+      const answer = (text: string): void => reply(null, { result: { code: codes.indexOf(text), text } });
+      if (vehicle.faults.linkDown || name.startsWith("SetRate")) {
+        answer(vehicle.faults.linkDown ? "Timeout" : "Success");
+        return;
+      }
+      const isTaken = vehicle.command(name, name === "SetPositionNed" ? (request as { value: object }).value : request);
+      answer(vehicle.faults.unanswered.has(name) ? "Timeout" : isTaken ? "Success" : "Denied");
+    };
+
+  const server = new Server();
+  for (const { name: of, service } of services) {
+    const handlers = Object.keys(service).map((name) => [
+      name,
+      name.startsWith("Subscribe")
+        ? subscribe(name.slice("Subscribe".length) as keyof Streams)
+        : command(name, results[of] ?? []),
+    ]);
+    server.addService(service, Object.fromEntries(handlers));
+  }
+  const bound = await promisify(server.bindAsync).call(server, `127.0.0.1:${port}`, ServerCredentials.createInsecure());
+  const update = (): void => send(subscribers);
+  simulator.on("update", update);
+  return {
+    address: `127.0.0.1:${bound}`,
+    close(): void {
+      simulator.off("update", update);
+      server.forceShutdown();
+    },
+  };
+}

@@ -1,0 +1,38 @@
+import { EventEmitter } from "node:events";
+import { type Options, SimulatedVehicle } from "./vehicle.js";
+
+const tickMs = 20;
+const stepS = 0.02;
+/** While nothing moves, telemetry goes out on every fifth tick. */
+const idleTicks = 5;
+
+/** Runs a vehicle's clock. It emits "update" whenever its fronts should send telemetry. */
+export class Simulator extends EventEmitter<{ update: [] }> {
+  readonly vehicle: SimulatedVehicle;
+  private readonly timer = setInterval(() => this.tick(), tickMs);
+  private ticks = 0;
+
+  /** `speed` is times real time while it moves. A hover passes in real time, so an agent's thinking costs no more battery than it would. */
+  constructor(
+    options: Options,
+    public speed: number,
+  ) {
+    super();
+    this.vehicle = new SimulatedVehicle(options);
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  /** A tick that comes late is not made up for: on a busy machine the vehicle slows down with its gate. */
+  private tick(): void {
+    const { vehicle } = this;
+    const wasBusy = vehicle.isBusy;
+    for (let left = (this.speed * tickMs) / 1000; left > 1e-9; left -= stepS) {
+      vehicle.step(Math.min(left, stepS));
+      if (!vehicle.isBusy) break;
+    }
+    if (wasBusy || ++this.ticks % idleTicks === 0) this.emit("update");
+  }
+}

@@ -1,0 +1,76 @@
+// The embedded simulator as a config's default parts: a vehicle, in a world that is fit to fly.
+import { z } from "zod";
+import { fields } from "../catalog/shapes.js";
+import type { Open, Setting } from "../connectors/connector.js";
+import { operatorSource } from "../connectors/operator.js";
+import type { Json, JsonObject } from "../core/model.js";
+import { mavsdkAdapter, mavsdkSource } from "../domains/uav/mavsdk/connector.js";
+import type { Adapter, Source } from "../runtime/ports.js";
+import { Simulator } from "./simulator.js";
+
+/** Not at sea level, so that a mix-up of heights shows. */
+export const defaultHome = { lat: 47.397742, lon: 8.545594, amsl_m: 488 };
+
+export const simulatorOptions = fields({
+  speed: z.number().positive().max(200).default(1),
+  home: fields({
+    lat: z.number().min(-85).max(85).default(defaultHome.lat),
+    lon: z.number().min(-180).max(180).default(defaultHome.lon),
+    amsl_m: z.number().default(defaultHome.amsl_m),
+  }).prefault({}),
+});
+
+const minuteS = 60;
+const hourS = 3600;
+
+/** What each source holds at this time, until a person sets it. */
+export function fairWorld(indoors: boolean, now: number): Readonly<Record<string, Json>> {
+  const minute = Math.floor(now / minuteS) * minuteS;
+  if (indoors) return { map: { box: { north_m: [-3, 3], east_m: [-3, 3], ceiling_m: 2.5 } } };
+  return {
+    map: { type: "FeatureCollection", features: [] },
+    traffic: { now, aircraft: [] },
+    authority: { pilot: "the simulator", until: minute + 8 * hourS, can_abort: true },
+    environment: { visibility_m: 10_000, cloud_base_m: null, wind_m_s: 2, observed_at: minute, preflight_at: minute },
+  };
+}
+
+type Parts = {
+  readonly sources: Readonly<Record<string, Open<Source>>>;
+  readonly adapters: Readonly<Record<string, Open<Adapter>>>;
+};
+
+export function simulatedParts({ speed, home }: z.output<typeof simulatorOptions>, params: JsonObject): Parts {
+  const indoors = params.indoors === true;
+  let started: Promise<{ address: string; close(): void }> | undefined;
+  const start = ({ log }: Setting): NonNullable<typeof started> => {
+    started ??= import("./grpc.js").then(async ({ serveGrpc }) => {
+      const simulator = new Simulator({ home, indoors }, speed);
+      simulator.vehicle.onCommand = ({ name, request }): void => {
+        // Nobody reads this vehicle's record, and a gate may run for weeks.
+        simulator.vehicle.commands.length = 0;
+        log.info({ command: name, request }, "The simulated vehicle got a command.");
+      };
+      const front = await serveGrpc(simulator);
+      return { address: front.address, close: () => [simulator, front].forEach((part) => void part.close()) };
+    });
+    return started;
+  };
+  const evidence = Object.keys(fairWorld(indoors, 0)).map((name) => [
+    name,
+    () => operatorSource(() => fairWorld(indoors, Date.now() / 1000)[name] ?? null),
+  ]);
+  return {
+    sources: {
+      ...Object.fromEntries(evidence),
+      vehicle: async (setting) => mavsdkSource((await start(setting)).address, setting),
+    },
+    adapters: {
+      async vehicle(setting: Setting): Promise<Adapter> {
+        const front = await start(setting);
+        const adapter = await mavsdkAdapter(front.address, setting);
+        return { ...adapter, close: () => [adapter, front].forEach((part) => void part.close?.()) };
+      },
+    },
+  };
+}
