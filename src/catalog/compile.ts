@@ -7,7 +7,7 @@ import type { Functions } from "./cel.js";
 import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from "./definition.js";
 import type { InputFile } from "./document.js";
 import { Expressions, ownVariables } from "./expressions.js";
-import { isBuiltInName } from "./footprint.js";
+import { namespaces } from "./footprint.js";
 import { period } from "./shapes.js";
 import { type Compilation, compileType } from "./types.js";
 
@@ -28,7 +28,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
   for (const name of Object.keys(definition.sources)) {
     const taken =
       ownVariables.includes(name) ||
-      isBuiltInName(name) ||
+      namespaces.includes(name) ||
       celWords.split(" ").includes(name) ||
       name in Object.prototype;
     if (taken) file.report(["sources", name], "this name has another meaning in expressions. Choose another.", "key");

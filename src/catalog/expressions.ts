@@ -5,7 +5,7 @@ import { isObject, type Json } from "../core/model.js";
 import { messageOf, quoted } from "../core/words.js";
 import { createEnvironment, type Functions, linearMatches, toJson } from "./cel.js";
 import type { InputFile, Path } from "./document.js";
-import { pathsIn, receiverEnds } from "./footprint.js";
+import { namespaces, pathsIn, receiverEnds, startsOf, typeNames } from "./footprint.js";
 
 export const ownVariables = ["payload", "params", "now", "self", "raw"];
 const selfFields = ["id", "type", "agent", "phase", "stage", "window", "certificate", "previous", "reasons"];
@@ -22,7 +22,7 @@ export class Expressions {
     private readonly params: readonly string[],
     private readonly functions: Functions,
   ) {
-    this.environment = createEnvironment([...ownVariables, ...sources], functions);
+    this.environment = createEnvironment([...ownVariables, ...sources.map(aliasOf)], functions);
   }
 
   /** An expression about a component. */
@@ -63,7 +63,7 @@ export class Expressions {
   ): { paths: string[][]; run: (values: Variables) => unknown } {
     try {
       const { ast } = this.environment.parse(text);
-      const paths = pathsIn(ast);
+      const paths = pathsIn(ast, [...namespaces, ...typeNames.filter((name) => !this.sources.includes(name))]);
       const known = paths.map(([root = "", field]) => {
         if (!this.file.expectKnown(at, "source or variable", root, variables)) return false;
         if (field !== undefined && root === "params") return this.file.expectKnown(at, "param", field, this.params);
@@ -73,11 +73,16 @@ export class Expressions {
       for (const end of receiverEnds(ast, "matches")) {
         rewritten = rewritten.slice(0, end) + rewritten.slice(end).replace(/\bmatches(?=\s*\()/, linearMatches);
       }
+      const aliased = typeNames.filter((name) => paths.some(([root]) => root === name));
+      for (const start of startsOf(ast, aliased).sort((a, b) => b - a))
+        rewritten = `${rewritten.slice(0, start)}_${rewritten.slice(start)}`;
       const run = this.environment.parse(rewritten);
       if (receiverEnds(run.ast, "matches").length > 0) throw new Error("write .matches( with nothing in between");
       const { error } = run.check();
       if (error && known.every(Boolean)) throw error;
-      return { paths, run };
+      const aliases = (values: Variables): Variables =>
+        Object.fromEntries(aliased.map((name) => [aliasOf(name), values[name]]));
+      return { paths, run: aliased.length === 0 ? run : (values) => run({ ...values, ...aliases(values) }) };
     } catch (error) {
       const cause = firstLine(error);
       const called = /overload for '(\w+)\(/.exec(cause)?.[1];
@@ -108,6 +113,9 @@ export class Expressions {
     }
   }
 }
+
+/** The library lets no variable have a type's name, so such a source gets another behind the author's back. */
+const aliasOf = (name: string): string => (typeNames.includes(name) ? `_${name}` : name);
 
 const firstLine = (error: unknown): string => (messageOf(error).split("\n")[0] ?? "").slice(0, 400);
 

@@ -2,11 +2,10 @@
 import type { ASTNode } from "@marcbachmann/cel-js";
 
 const comprehensions = new Set(["all", "exists", "exists_one", "map", "filter"]);
-const builtInNames = new Set(
-  "bool bytes cel double dyn google int list map null_type optional string type uint".split(" "),
-);
 
-export const isBuiltInName = (name: string): boolean => builtInNames.has(name);
+/** CEL's names for its types. A source may take one over, as `map` does. */
+export const typeNames = "bool bytes double dyn int list map null_type string type uint".split(" ");
+export const namespaces = ["cel", "google", "optional"];
 
 const isNode = (value: unknown): value is ASTNode => typeof value === "object" && value !== null && "op" in value;
 
@@ -25,9 +24,9 @@ export function pathOf(node: ASTNode): string[] | undefined {
 }
 
 /** The longest paths that an expression reads, without the variables that it binds itself. */
-export function pathsIn(node: ASTNode, bound: readonly string[] = []): string[][] {
+export function pathsIn(node: ASTNode, bound: readonly string[]): string[][] {
   const path = pathOf(node);
-  if (path) return bound.includes(path[0] ?? "") || isBuiltInName(path[0] ?? "") ? [] : [path];
+  if (path) return bound.includes(path[0] ?? "") ? [] : [path];
   if (node.op === "rcall") {
     const [name, receiver, [variable, ...rest]] = node.args;
     const isBind = name === "bind" && receiver.op === "id" && receiver.args === "cel";
@@ -46,4 +45,10 @@ export function pathsIn(node: ASTNode, bound: readonly string[] = []): string[][
 export function receiverEnds(node: ASTNode, method: string): number[] {
   const own = node.op === "rcall" && node.args[0] === method ? [node.args[1].end] : [];
   return [...own, ...childrenOf(node).flatMap((child) => receiverEnds(child, method))];
+}
+
+/** Where each use of one of these variables starts. */
+export function startsOf(node: ASTNode, names: readonly string[]): number[] {
+  if (node.op === "id") return names.includes(node.args) ? [node.start] : [];
+  return childrenOf(node).flatMap((child) => startsOf(child, names));
 }

@@ -5,7 +5,7 @@ import type { Ledger } from "../ledger/ledger.js";
 import { DirectoryInUse } from "../ledger/lock.js";
 import { openSqliteLedger } from "../ledger/sqlite.js";
 import { Gate } from "../runtime/gate.js";
-import type { Log } from "../runtime/ports.js";
+import type { Clock, Log } from "../runtime/ports.js";
 import { randomId, systemClock } from "../runtime/system.js";
 import type { Config } from "./config.js";
 
@@ -31,7 +31,12 @@ export function openLedger(dataDir: string, lockWaitMs?: number): Ledger {
 }
 
 /** Wires a config's parts to a ledger. The ledger comes first: only its holder may reach an adapter. */
-export async function openGate({ catalog, directory, ...config }: Config, ledger: Ledger, log: Log): Promise<Gate> {
+export async function openGate(
+  { catalog, directory, ...config }: Config,
+  ledger: Ledger,
+  log: Log,
+  clock: Clock = systemClock,
+): Promise<Gate> {
   const opened = async <Part>(parts: ReadonlyMap<string, Open<Part>>): Promise<Map<string, Part>> =>
     new Map(
       await Promise.all(
@@ -45,5 +50,5 @@ export async function openGate({ catalog, directory, ...config }: Config, ledger
     opened(config.adapters),
     opened(config.outputs),
   ]);
-  return Gate.open({ catalog, clock: systemClock, newId: randomId, ledger, sources, adapters, outputs, log });
+  return Gate.open({ catalog, clock, newId: randomId, ledger, sources, adapters, outputs, log });
 }
