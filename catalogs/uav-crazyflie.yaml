@@ -56,7 +56,8 @@ routes:
 
 checks:
   link_up:
-    require: vehicle.connected
+    # What runs when the link goes is ended by its adapter, as outcome_unknown.
+    require: vehicle.connected || self.stage == "running"
     message: The link is down.
     explain: vehicle.problem + "."
     recover: see_to_vehicle
@@ -75,13 +76,14 @@ checks:
     message: The downward range is unknown.
     explain: '"Check the range sensor."'
     recover: come_down
-  clear_below:
-    require: >-
-      self.stage == "over" || self.type == "takeoff" || vehicle.in_air != true || vehicle.range_m == null
-      || vehicle.range_m >= params.min_range_m
+  clear_below: &clear_below
+    require: vehicle.in_air != true || vehicle.range_m == null || vehicle.range_m >= params.min_range_m
     message: Something is close below.
     explain: '"The range is " + string(vehicle.range_m) + " m, and must be at least " + string(params.min_range_m) + " m."'
     recover: replan
+  stays_clear_below:
+    <<: *clear_below
+    require: self.stage != "running" || self.type == "takeoff" || vehicle.range_m == null || vehicle.range_m >= params.min_range_m
   battery:
     require: vehicle.battery_percent != null && vehicle.battery_percent >= battery_needed(ahead(self, vehicle), params)
     message: The battery does not cover the motion, the way home and the reserve.
@@ -156,7 +158,7 @@ types:
           in_control,
           estimator,
           range_known,
-          clear_below,
+          stays_clear_below,
           in_tube,
           clear_of_obstacles,
           in_box,
@@ -164,7 +166,7 @@ types:
           speed,
           battery,
         ]
-      preconditions: [in_air, at_start]
+      preconditions: [in_air, at_start, clear_below]
       recover: replan
       expires: 5m
     bind: [map.fence_epoch]

@@ -106,7 +106,8 @@ routes:
 checks:
   # Staying safe
   link_up:
-    require: vehicle.connected
+    # What runs when the link goes is ended by its adapter, as outcome_unknown.
+    require: vehicle.connected || self.stage == "running"
     message: The link is down.
     explain: vehicle.problem + "."
     recover: see_to_vehicle

@@ -58,6 +58,7 @@ export async function gateOn(
 ) {
   const world = fairWorld(indoors, clock.wall() / 1000);
   const vehicle = { use: "mavsdk", address };
+  if (sources.traffic === "the vehicle") sources = { ...sources, traffic: vehicle };
   const byHand = Object.keys(world).filter((name) => !(name in sources));
   const config = {
     catalog: indoors ? "uav-crazyflie" : "uav-px4",

@@ -69,6 +69,12 @@ const longestLookaheadS = 180;
 function aircraftOf(given: z.output<typeof entry>, now: number, home: Home): Aircraft | undefined {
   const { lat, lon, seen_pos } = typeof given.lat === "number" ? given : (given.lastPosition ?? {});
   if (typeof lat !== "number" || typeof lon !== "number") return undefined;
+  // No receiver hears a thousand kilometres, so such an aircraft is not where it is said to be.
+  if (distance([0, 0], placeOf(home, lat, lon)) > 1e6 && distance([0, 0], placeOf(home, lon, lat)) < 50_000) {
+    throw new Error(
+      `aircraft ${quoted(given.hex)} is far out of range, and would be near home with lat and lon swapped`,
+    );
+  }
   const reported = [given.alt_baro, given.alt_geom, given.altitude];
   const onGround = reported.includes("ground");
   const heights = onGround

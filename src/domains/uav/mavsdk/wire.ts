@@ -91,9 +91,11 @@ export const homeType = (major: 3 | 4): MessageTypeDefinition<object, Home> =>
 
 /** MAVSDK 4 put a time in front of Home's fields. Its first tags tell which numbering this is. */
 export function decodeHome(bytes: Buffer): Home {
-  const [time, secondAsDouble, thirdAsDouble] = [0x08, 0x11, 0x19];
+  const [time, secondAsDouble, thirdAsDouble, fourth] = [0x08, 0x11, 0x19, 0x25];
   const isStamped =
-    bytes[0] === time || bytes[0] === thirdAsDouble || (bytes[0] === secondAsDouble && bytes[9] === thirdAsDouble);
+    bytes[0] === time ||
+    bytes[0] === thirdAsDouble ||
+    (bytes[0] === secondAsDouble && (bytes[9] === thirdAsDouble || bytes[9] === fourth));
   const { lat, lon, amsl_m } = homeType(isStamped ? 4 : 3).deserialize(bytes);
   return { lat, lon, amsl_m };
 }
