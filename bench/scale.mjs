@@ -81,13 +81,13 @@ export async function memory() {
   ];
 }
 
-/** The same square kilometre, more and more densely filled, with a lane left free for the flight. */
+/** The same square kilometre, more and more densely filled, with a diagonal lane left free for the flight. */
 function stateWith(count) {
   const { catalog } = loadConfig(undefined);
   const side = Math.sqrt(count);
   const features = Array.from({ length: count }, (_, index) => {
     const [row, column] = [Math.floor(index / side) - side / 2 + 0.5, (index % side) - side / 2 + 0.5];
-    const [north, east] = [(row * 950) / side + Math.sign(row) * 12, (column * 950) / side];
+    const [north, east] = [(row * 950) / side + (row >= column ? 14 : -14), (column * 950) / side];
     const ring = [
       [0, 0],
       [0, 3],
@@ -136,21 +136,22 @@ function stateWith(count) {
 
 /** One goto through all of uav-px4's rules, with the map already read. */
 export async function zones() {
-  const check = (state) => {
+  const check = (north_m, east_m, phase) => (state) => {
     const basis = new Map([["map", state.readings.get("map").value]]);
-    const sent = [{ id: "go", type: "goto", payload: { north_m: 0, east_m: 400, altitude_m: 10 } }];
-    return () =>
-      assert.equal(judgeBundle(state, {}, judgeForm(state.catalog, sent), basis).components[0].phase, "retained");
-  };
-  const diagonal = (state) => {
-    const basis = new Map([["map", state.readings.get("map").value]]);
-    const sent = [{ id: "go", type: "goto", payload: { north_m: 300, east_m: 300, altitude_m: 10 } }];
-    return () =>
-      assert.equal(judgeBundle(state, {}, judgeForm(state.catalog, sent), basis).components[0].phase, "withheld");
+    const sent = [{ id: "go", type: "goto", payload: { north_m, east_m, altitude_m: 10 } }];
+    return () => assert.equal(judgeBundle(state, {}, judgeForm(state.catalog, sent), basis).components[0].phase, phase);
   };
   const states = [stateWith(10_000), stateWith(100)];
   return [
-    ratio("Check a clear motion among 10,000 zones against 100", await race(states.map(check), 2000), 3),
-    ratio("Check a blocked motion among 10,000 zones against 100", await race(states.map(diagonal), 400), 3),
+    ratio(
+      "Check a clear motion among 10,000 zones against 100",
+      await race(states.map(check(300, 300, "retained")), 2000),
+      3,
+    ),
+    ratio(
+      "Check a blocked motion among 10,000 zones against 100",
+      await race(states.map(check(-250, 237, "withheld")), 2000),
+      3,
+    ),
   ];
 }

@@ -1,4 +1,5 @@
 import { boxAround, distance, type Point } from "../domains/uav/geometry.js";
+import { rounded } from "../domains/uav/vehicle.js";
 
 export interface Picture {
   readonly zone: { readonly name: string; readonly corners: readonly Point[] };
@@ -16,8 +17,8 @@ export function drawFlight({ zone, target, track }: Picture): string {
   const scale = width / (east - west);
   const height = Math.round((north - south) * scale) + 30;
   const xy = ([n, e]: Point): [number, number] => [
-    Math.round((e - west) * scale),
-    Math.round((north - n) * scale) + 30,
+    rounded((e - west) * scale, 1),
+    rounded((north - n) * scale + 30, 1),
   ];
   const points = (list: readonly Point[]): string => list.map((point) => xy(point).join(",")).join(" ");
   const label = (at: Point, down: number, colour: string, text: string, anchor = "middle"): string =>
@@ -36,9 +37,9 @@ export function drawFlight({ zone, target, track }: Picture): string {
 <polyline points="${points([[0, 0], target])}" stroke="${red}" stroke-width="2" stroke-dasharray="7 6"/>
 <polyline points="${points([...flown, target])}" fill="none" stroke="${green}" stroke-width="4" stroke-linejoin="round"/>
 ${dot([0, 0])}${dot(target)}
-${label([0, 0], -14, ink, "Home")}${label(target, -14, ink, "Field")}
+${label([0, 0], 26, ink, "Home")}${label(target, -14, ink, "Field")}
 ${label(middle, 40, red, zone.name)}${label(middle, 60, red, "keep-out zone")}
-${label([target[0] * 0.22, target[1] * 0.22], widest[0] > middle[0] ? 28 : -18, red, "1. Planned, and withheld")}
+${label([target[0] * 0.22, target[1] * 0.22], widest[0] > middle[0] ? 36 : -24, red, "1. Planned, and withheld")}
 ${label(widest, widest[0] > middle[0] ? -16 : 28, green, "2. Recovered, and flown")}
 <path d="M20 ${height - 20}h${Math.round(50 * scale)}" stroke="${grey}" stroke-width="2"/>
 <text x="20" y="${height - 28}" fill="${grey}" font-size="13">50 m, north up, on the simulator</text>

@@ -3,34 +3,30 @@ import { listed, quoted } from "../../core/words.js";
 import { type Area, conflicts, highOf, holdsDuring, type Role } from "./area.js";
 import type { Authority, Authorization } from "./authority.js";
 import { distance } from "./geometry.js";
-import { type AirMap, isoTime } from "./map.js";
-import { areasAlong, type Course, type Limits, legsOf, pointsOf, type Stretch } from "./tube.js";
+import { type AirMap, areasAlong, isoTime } from "./map.js";
+import { type Course, type Limits, legsOf, pointsOf, type Stretch } from "./tube.js";
 import { type Pose, pointOf, poseOf, rounded, type Vehicle } from "./vehicle.js";
 
 type StretchLeg = Stretch["legs"][number];
 
-/** Each area that is in the way, with the legs that it is in the way of. */
-function inTheWay(stretch: Stretch, map: AirMap, now: number, role: Role): Map<Area, StretchLeg[]> {
-  const found = new Map<Area, StretchLeg[]>();
+/** Each area that is in the way, with the leg that it is in the way of. */
+function* inTheWay(stretch: Stretch, map: AirMap, now: number, role: Role): Generator<readonly [Area, StretchLeg]> {
   for (const leg of stretch.legs) {
-    for (const area of areasAlong(map, leg, stretch)) {
-      if (area.role !== role || leg.leaving.includes(area.id)) continue;
-      if (role !== "fence" && !holdsDuring(area, now, stretch.duration_s)) continue;
-      if (conflicts(area, leg, stretch)) found.get(area)?.push(leg) ?? found.set(area, [leg]);
+    for (const area of areasAlong(map, role, leg, stretch.radius_m)) {
+      const applies =
+        !leg.leaving.includes(area.id) && (role === "fence" || holdsDuring(area, now, stretch.duration_s));
+      if (applies && conflicts(area, leg, stretch)) yield [area, leg];
     }
   }
-  return found;
 }
-
-const namesOf = (areas: Iterable<Area>): string => listed(new Set([...areas].map(({ name }) => quoted(name))), 5);
 
 const place = ({ north_m, east_m }: Pose): string => `north ${rounded(north_m, 1)}, east ${rounded(east_m, 1)}`;
 
-function inWords(found: Map<Area, StretchLeg[]>, { radius_m }: Stretch, verb: string): string {
-  const [[leg] = []] = found.values();
-  return leg
-    ? `The way from ${place(leg.from)} to ${place(leg.to)}, with ${rounded(radius_m, 1)} m to each side, ${verb} ${namesOf(found.keys())}.`
-    : "";
+/** The first is enough to fail, and to name. */
+function inWords([first]: Iterable<readonly [Area, StretchLeg]>, { radius_m }: Stretch, verb: string): string {
+  if (!first) return "";
+  const [{ name }, { from, to }] = first;
+  return `The way from ${place(from)} to ${place(to)}, with ${rounded(radius_m, 1)} m to each side, ${verb} ${quoted(name)}.`;
 }
 
 export const zoneFault = (stretch: Stretch, map: AirMap, now: number): string =>
@@ -58,19 +54,13 @@ export function hoursFault({ legs, duration_s }: Stretch, { fences }: AirMap, no
 
 function shortfall(
   { from, until, ceiling_m, radius_m }: Authorization,
-  legs: readonly StretchLeg[],
+  leg: StretchLeg,
   stretch: Stretch,
   now: number,
 ): string {
   // A vehicle that hovers at the ceiling is now and then a little above it, which must not count against its next leg.
-  const top = Math.max(
-    ...legs.map((leg) =>
-      highOf(leg) - leg.to.altitude_m <= stretch.height_margin_m ? leg.to.altitude_m : highOf(leg),
-    ),
-  );
-  const reach =
-    Math.max(...legs.flatMap((leg) => [leg.from, leg.to]).map((pose) => distance([0, 0], pointOf(pose)))) +
-    stretch.radius_m;
+  const top = highOf(leg) - leg.to.altitude_m <= stretch.height_margin_m ? leg.to.altitude_m : highOf(leg);
+  const reach = Math.max(...[leg.from, leg.to].map((pose) => distance([0, 0], pointOf(pose)))) + stretch.radius_m;
   if (from !== null && now < from) return `it starts at ${isoTime(from)}`;
   if (now + stretch.duration_s >= until)
     return `it ends at ${isoTime(until)}, and the motion needs ${Math.ceil(stretch.duration_s)} s`;
@@ -81,10 +71,10 @@ function shortfall(
 }
 
 export function airspaceFault(stretch: Stretch, map: AirMap, { authorizations }: Authority, now: number): string {
-  for (const [{ name }, legs] of inTheWay(stretch, map, now, "controlled")) {
+  for (const [{ name }, leg] of inTheWay(stretch, map, now, "controlled")) {
     const shortfalls = authorizations
       .filter(({ airspace }) => airspace === name)
-      .map((held) => shortfall(held, legs, stretch, now));
+      .map((held) => shortfall(held, leg, stretch, now));
     if (shortfalls.includes("")) continue;
     return `The way enters ${quoted(name)}, ${shortfalls.length === 0 ? "and no authorization names it" : `and its authorization falls short: ${shortfalls[0]}`}.`;
   }
@@ -101,10 +91,8 @@ export function wayHomeWarning(
 ): string {
   const legs = legsOf(pointsOf(course, vehicle)).map((leg) => ({ ...leg, leaving: [] }));
   const stretch = { legs, radius_m: tracking_error_m, height_margin_m: Number.POSITIVE_INFINITY, duration_s: 300 };
-  const zones = inTheWay(stretch, map, now, "keep_out");
-  return zones.size > 0
-    ? `The straight way home crosses ${namesOf(zones.keys())}. To avoid that, hold and fly around.`
-    : "";
+  const zones = new Set([...inTheWay(stretch, map, now, "keep_out")].map(([{ name }]) => quoted(name)));
+  return zones.size > 0 ? `The straight way home crosses ${listed(zones, 5)}. To avoid that, hold and fly around.` : "";
 }
 
 /** Indoors: the recorded track, from where the vehicle is back to where it took off. */

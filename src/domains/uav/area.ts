@@ -2,7 +2,8 @@
 import { type Box, between, contains, distance, type Point, type Shape, toEdge } from "./geometry.js";
 import { type Pose, pointOf } from "./vehicle.js";
 
-export type Role = "keep_out" | "fence" | "controlled";
+export const roles = ["keep_out", "fence", "controlled"] as const;
+export type Role = (typeof roles)[number];
 
 /** Without one of these it holds at every height, or at all times. Times are epoch seconds. */
 export type Bounds = {

@@ -2,8 +2,8 @@
 import type { Json } from "../../core/model.js";
 import { type Area, clearance, conflicts, type Girth, holdsDuring, type Leg, leaves } from "./area.js";
 import { distance, type Point } from "./geometry.js";
-import type { AirMap } from "./map.js";
-import { areasAlong, girthOf, type Limits, legsOf, type Motion, pointsOf } from "./tube.js";
+import { type AirMap, areasAlong } from "./map.js";
+import { girthOf, type Limits, legsOf, type Motion, pointsOf } from "./tube.js";
 import { type Pose, pointOf, poseOf, rounded, type Vehicle } from "./vehicle.js";
 
 /** These bound the search, since it runs while the gate has other work. */
@@ -48,9 +48,14 @@ class Search {
 
   obstaclesOf(leg: Leg, mayLeave: boolean): Area[] {
     const isLeft = (area: Area): boolean => mayLeave && leaves(area, leg, this.girth, this.limits.exit_slack_m);
-    return areasAlong(this.map, leg, this.girth).filter(
-      (area) => this.holds(area) && conflicts(area, leg, this.girth) && !isLeft(area),
-    );
+    const found: Area[] = [];
+    for (const role of ["fence", "keep_out"] as const) {
+      for (const area of areasAlong(this.map, role, leg, this.girth.radius_m)) {
+        if (this.holds(area) && conflicts(area, leg, this.girth) && !isLeft(area) && found.push(area) === mostAreas)
+          return found;
+      }
+    }
+    return found;
   }
 
   /** Searches among the corners of the areas met so far, and again whenever that meets new ones. */
@@ -117,8 +122,7 @@ export function detour(
   const { speed_m_s, duration_s } = certificate;
   // A vehicle that was stopped may still be braking, which makes the next tube wider.
   const drift = girthOf(vehicle.speed_m_s ?? 0, 0, limits).radius_m - limits.tracking_error_m;
-  const holds = (area: Area): boolean =>
-    area.role === "fence" || (area.role === "keep_out" && holdsDuring(area, now, 2 * duration_s));
+  const holds = (area: Area): boolean => area.role === "fence" || holdsDuring(area, now, 2 * duration_s);
   const search = new Search(map, girthOf(speed_m_s, drift, limits), limits, holds);
   const ways = legsOf([start, ...targets]).map((leg, index) => search.around(leg, index === 0));
   const waypoints = ways.flatMap((way) => way ?? []);

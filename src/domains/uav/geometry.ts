@@ -8,7 +8,7 @@ export type Box = readonly [number, number, number, number];
 export type Shape =
   { readonly rings: readonly (readonly Point[])[] } | { readonly center: Point; readonly radius: number };
 
-export const distance = (a: Point, b: Point): number => Math.hypot(a[0] - b[0], a[1] - b[1]);
+export const distance = (a: Point, b: Point): number => Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2);
 
 export const between = (a: Point, b: Point, share: number): Point => [
   a[0] + (b[0] - a[0]) * share,
@@ -102,3 +102,19 @@ export const boxOf = (shape: Shape): Box =>
   "center" in shape ? boxAround([shape.center], shape.radius) : boxAround(shape.rings[0] ?? []);
 
 export const overlap = (a: Box, b: Box): boolean => a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
+
+/** Gives a quick test of whether any of a box is within reach of the endless line through two points. */
+export function nearLine(
+  a: Point,
+  b: Point,
+  reach: number,
+): (south: number, west: number, north: number, east: number) => boolean {
+  const length = distance(a, b) || 1;
+  const [acrossNorth, acrossEast] = [(a[1] - b[1]) / length, (b[0] - a[0]) / length];
+  return (south, west, north, east) => {
+    const middle = ((south + north) / 2 - a[0]) * acrossNorth + ((west + east) / 2 - a[1]) * acrossEast;
+    return (
+      Math.abs(middle) <= reach + (Math.abs((north - south) * acrossNorth) + Math.abs((east - west) * acrossEast)) / 2
+    );
+  };
+}

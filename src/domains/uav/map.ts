@@ -3,13 +3,13 @@ import { z } from "zod";
 import { fields } from "../../catalog/shapes.js";
 import { deepFreeze, sha256 } from "../../core/digest.js";
 import { isObject, type Json } from "../../core/model.js";
-import { type Area, clearance } from "./area.js";
+import { type Area, clearance, type Leg, type Role } from "./area.js";
 import { areaOf } from "./feature.js";
 import { readGeoJson } from "./geojson.js";
-import { type Box, boxAround, cornersOf, overlap, type Point, type Shape } from "./geometry.js";
+import { between, boxAround, cornersOf, nearLine, overlap, type Point, type Shape } from "./geometry.js";
 import { readPlan } from "./plan.js";
 import { readOnce, shapedAs } from "./reading.js";
-import { rounded } from "./vehicle.js";
+import { pointOf, rounded } from "./vehicle.js";
 
 export type AirMap = {
   /** Changes only when a fence does, or an area in reach of it. */
@@ -62,7 +62,7 @@ const room = fields({
 /** Indoors, a map is boxes in metres from where the vehicle first stood. */
 export function readRoom(raw: unknown): AirMap {
   const given = shapedAs(room, raw);
-  const area = (name: string, role: Area["role"], { north_m, east_m, ...bounds }: typeof given.box): Area => {
+  const area = (name: string, role: Role, { north_m, east_m, ...bounds }: typeof given.box): Area => {
     const shapes = [{ rings: [cornersOf([north_m[0], east_m[0], north_m[1], east_m[1]])] }];
     return areaOf({ name, role, bounds }, shapes, shapes);
   };
@@ -72,22 +72,45 @@ export function readRoom(raw: unknown): AirMap {
   return deepFreeze(mapOf([area("the box", "fence", given.box)], obstacles));
 }
 
-const indexes = new WeakMap<AirMap, Flatbush>();
+type Index = { readonly areas: readonly Area[]; readonly tree?: Flatbush };
+const indexes = new WeakMap<AirMap, Map<Role, Index>>();
 
-/** The areas whose boxes meet this one, in the file's order. */
-export function areasNear(map: AirMap, near: Box): Area[] {
-  if (map.areas.length === 0) return [];
-  let index = indexes.get(map);
-  if (!index) {
-    index = new Flatbush(map.areas.length);
-    for (const area of map.areas) index.add(...area.box);
-    index.finish();
-    indexes.set(map, index);
+function indexOf(map: AirMap, role: Role): Index {
+  const byRole = indexes.get(map) ?? new Map<Role, Index>();
+  indexes.set(map, byRole);
+  const known = byRole.get(role);
+  if (known) return known;
+  const areas = map.areas.filter((area) => area.role === role);
+  const tree = areas.length > 0 ? new Flatbush(areas.length) : undefined;
+  for (const area of areas) tree?.add(...area.box);
+  tree?.finish();
+  byRole.set(role, { areas, tree });
+  return { areas, tree };
+}
+
+const mostPieces = 16;
+
+/** The areas that a leg could touch, nearest first. It is searched in pieces, since a diagonal's own box holds half the map. */
+export function* areasAlong(map: AirMap, role: Role, { from, to }: Leg, radius: number): Generator<Area> {
+  if (role === "fence") yield* map.fences;
+  const { areas, tree } = indexOf(map, role);
+  const [a, b] = [pointOf(from), pointOf(to)];
+  const narrowSide = Math.min(Math.abs(a[0] - b[0]), Math.abs(a[1] - b[1]));
+  const pieces = Math.min(mostPieces, Math.ceil(narrowSide / (2 * radius)) || 1);
+  const reach = radius + 1e-6;
+  const isBesideLine = nearLine(a, b, reach);
+  const given = new Set<number>();
+  for (let piece = 0; tree && piece < pieces; piece++) {
+    const [south, west, north, east] = boxAround(
+      [between(a, b, piece / pieces), between(a, b, (piece + 1) / pieces)],
+      reach,
+    );
+    for (const found of tree.search(south, west, north, east, (_, s, w, n, e) => isBesideLine(s, w, n, e))) {
+      const area = given.has(found) ? undefined : areas[found];
+      given.add(found);
+      if (area) yield area;
+    }
   }
-  return index
-    .search(...near)
-    .sort((a, b) => a - b)
-    .flatMap((found) => map.areas[found] ?? []);
 }
 
 const mostShown = 12;
@@ -102,7 +125,7 @@ export function showMap(map: AirMap): Json {
     .sort((a, b) => a.away - b.away)
     .slice(0, mostShown)
     .map(({ area }) => area);
-  const withRole = (role: Area["role"]): Json[] => nearest.filter((area) => area.role === role).map(showArea);
+  const withRole = (role: Role): Json[] => nearest.filter((area) => area.role === role).map(showArea);
   const omitted: Json = material.length > mostShown ? { areas_not_shown: material.length - mostShown } : {};
   const fence = map.fences.slice(0, mostShown).map(showArea);
   const view = deepFreeze({

@@ -1,8 +1,8 @@
 // The certificate of a motion: where the vehicle may be while it runs.
 import { deepFreeze, digestOf } from "../../core/digest.js";
-import { type Area, type Girth, type Leg, leaves } from "./area.js";
-import { between, boxAround, distance, shareAlong, toSegment } from "./geometry.js";
-import { type AirMap, areasNear } from "./map.js";
+import { type Area, type Girth, type Leg, leaves, roles } from "./area.js";
+import { between, distance, shareAlong, toSegment } from "./geometry.js";
+import { type AirMap, areasAlong } from "./map.js";
 import { type Home, type Pose, pointOf, poseOf, radians, rounded, toGlobal, toLocal, type Vehicle } from "./vehicle.js";
 
 /** The params that a tube is built under. */
@@ -114,9 +114,9 @@ export const girthOf = (speed: number, drift: number, limits: Limits): Girth => 
   height_margin_m: limits.height_margin_m,
 });
 
-/** The fences, and the areas that a leg could touch. */
-export function areasAlong(map: AirMap, { from, to }: Leg, { radius_m }: Girth): Area[] {
-  return [...map.fences, ...areasNear(map, boxAround([pointOf(from), pointOf(to)], radius_m))];
+function areasLeft(leg: Leg, girth: Girth, map: AirMap, { exit_slack_m }: Limits): Area[] {
+  const atStart = roles.flatMap((role) => [...areasAlong(map, role, { from: leg.from, to: leg.from }, girth.radius_m)]);
+  return atStart.filter((area) => leaves(area, leg, girth, exit_slack_m));
 }
 
 const digests = new WeakMap<Limits, string>();
@@ -138,10 +138,7 @@ export function tube(
   const girth = girthOf(type === "takeoff" ? 0 : pace.speed_m_s, drift_m, limits);
   const [first] = legsOf(points);
   // A vehicle on the ground is in no need of a way out.
-  const left =
-    first && type !== "takeoff"
-      ? areasAlong(map, first, girth).filter((area) => leaves(area, first, girth, limits.exit_slack_m))
-      : [];
+  const left = first && type !== "takeoff" ? areasLeft(first, girth, map, limits) : [];
   const heights = targets.map(({ altitude_m }) => altitude_m);
   if (!digests.has(limits)) digests.set(limits, digestOf(limits).slice(0, 16));
   return deepFreeze({

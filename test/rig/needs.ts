@@ -1,0 +1,15 @@
+// Some tests need what `npm ci` does not install. `.ci/run` installs it all, and sets HALO_TEST_ALL so that none is skipped.
+const needs = {
+  MAVSDK_SERVER: "the flights through the real mavsdk_server",
+};
+
+export default function setup() {
+  const missing = Object.entries(needs).filter(([name]) => !process.env[name]);
+  const lines = missing.map(([name, what]) => `Skipped, since ${name} is not set: ${what}.`);
+  if (process.env.HALO_TEST_ALL && lines.length > 0) throw new Error(lines.join("\n"));
+  if (!process.env.HALO_TEST_DATA)
+    lines.push("Skipped, since HALO_TEST_DATA is not set: the RFC 8785 vectors and other projects' sample files.");
+  return () => {
+    for (const line of lines) console.log(line);
+  };
+}

@@ -1,0 +1,96 @@
+// A fenced block with a name after its language is a file, or a bundle, that these tests use as it stands.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test, vi } from "vitest";
+import { loadConfig } from "../../src/cli/config.js";
+import { readRoom } from "../../src/domains/uav/map.js";
+import { downstream } from "../rig/downstream.js";
+import { field } from "../rig/field.js";
+import { folder, part, phases } from "../rig/folder.js";
+import { bin, root, run, serve } from "../rig/process.js";
+
+const pages = [
+  "README.md",
+  ...readdirSync(`${root}docs`)
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+const textOf = (page) => readFileSync(`${root}${page}`, "utf8");
+const blocksOf = (page) =>
+  Object.fromEntries([...textOf(page).matchAll(/```\w+ (\S+)\n([\s\S]*?)```/g)].map(([, name, text]) => [name, text]));
+
+function saved(page, change = (text) => text) {
+  const files = folder();
+  for (const [name, text] of Object.entries(blocksOf(page))) files.write(name, change(text));
+  return files;
+}
+
+test.each(pages)("the links of %s lead somewhere", (page) => {
+  const links = [...textOf(page).matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) =>
+    join(root, dirname(page), path),
+  );
+  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+});
+
+test("the reference's config and catalog deploy and announce", async () => {
+  const posted = [];
+  const url = await downstream(({ request, body }) =>
+    body
+      ? posted.push(request.headers.authorization)
+      : { status: "green", commit: "a1", finished_at: Date.now() / 1000 },
+  );
+  const files = saved("docs/reference.md", (text) => text.replaceAll("http://127.0.0.1:9000", url));
+  const server = await serve(files.path, "halo.yaml", { env: { DEPLOY_TOKEN: "made-up" } });
+  const answer = await server.submit([
+    part("a", "deploy", { replicas: 15 }),
+    part("b", "announce", { text: "Out." }, "a"),
+  ]);
+  expect([phases(answer), posted, files.lines("said.jsonl").length]).toEqual([
+    { a: "observed_success", b: "emitted" },
+    ["Bearer made-up"],
+    1,
+  ]);
+});
+
+test("the tools page's bundle flies", async () => {
+  expect(await (await field()).fly(...JSON.parse(blocksOf("docs/tools.md").bundle))).toEqual({
+    up: "observed_success",
+    go: "observed_success",
+    off: "emitted",
+  });
+});
+
+test("the drone page's room is a map", () => {
+  expect(readRoom(JSON.parse(blocksOf("docs/uav.md")["room.json"])).areas).toMatchObject([{ name: "Desk" }]);
+});
+
+test("the flying page's configs load, and its halo set lines are taken", async () => {
+  const { front } = await field();
+  const files = saved("docs/flying.md", (text) => text.replaceAll("127.0.0.1:50051", front.address));
+  vi.stubEnv("HOME", files.path);
+  expect(Object.keys(blocksOf("docs/flying.md")).map((name) => loadConfig(files.at(name)).catalog.name)).toEqual([
+    "uav-px4",
+    "uav-px4",
+    "uav-crazyflie",
+  ]);
+  const server = await serve(files.path, "field.yaml");
+  const lines = textOf("docs/flying.md").match(/^halo set .*/gm);
+  for (const line of lines)
+    expect(await run("sh", ["-c", line.replace("halo", '"$0" "$1"'), process.execPath, bin], files.path)).toMatchObject(
+      { status: 0 },
+    );
+  expect((await server.call("halo_observe")).sources).toMatchObject({
+    authority: { value: { can_abort: true } },
+    environment: { value: { visibility_m: 9999 } },
+  });
+});
+
+test("the Crazyflie example plays the paper's sequence", async () => {
+  const { status, stdout } = await run(process.execPath, [`${root}examples/crazyflie.mjs`], folder().path);
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringMatching(
+      /forward \(move\): withheld[\s\S]*range \(report\): emitted[\s\S]*backtrack_and_land\): observed_success/,
+    ),
+  ]);
+});
