@@ -27,7 +27,7 @@ params:
 sources:
   vehicle:
     description: The drone's telemetry. `range_m` is the distance to what is below it.
-    show: without_track(vehicle)
+    show: show_vehicle(vehicle)
   map:
     description: The box to stay inside, and obstacles.
     decode: read_room(raw)

@@ -42,6 +42,7 @@ params:
 sources:
   vehicle:
     description: The drone's telemetry. `control` is "gate" unless the pilot or a failsafe has it.
+    show: show_vehicle(vehicle)
   map:
     description: The fence to stay inside, keep-out zones, and controlled airspace.
     decode: read_map(raw, vehicle.home, params)
@@ -165,7 +166,7 @@ checks:
   # AUTH-3, after 107.51
   auth3_zones:
     require: zone_fault(ahead(self, vehicle), map, now) == ""
-    message: "AUTH-3: a keep-out zone is in the way."
+    message: "AUTH-3: a zone is in the way."
     explain: zone_fault(ahead(self, vehicle), map, now)
     recover: replan
   auth3_fence:

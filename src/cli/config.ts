@@ -1,7 +1,7 @@
 // The config file, read into a catalog and a way to open each part. Nothing is opened here.
 import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, parse, resolve } from "node:path";
 import envPaths from "env-paths";
 import { z } from "zod";
 import { compileCatalog } from "../catalog/compile.js";
@@ -32,6 +32,7 @@ const configShape = fields({
   catalog: z.string().min(1),
   data_dir: z.string().min(1).optional(),
   params: section(z.record(z.string(), z.json())),
+  tools: z.enum(["all", "halo"]).default("all"),
   simulator: section(simulatorOptions).optional(),
   sources: entries,
   adapters: entries,
@@ -43,6 +44,10 @@ export interface Config {
   readonly directory: string;
   readonly dataDir: string;
   readonly isSimulated: boolean;
+  /** Whether each type is listed as a tool too. */
+  readonly typeTools: boolean;
+  /** The same for two configs only if they would make the same gate. */
+  readonly fingerprint: string;
   readonly sources: ReadonlyMap<string, Open<Source>>;
   readonly adapters: ReadonlyMap<string, Open<Adapter>>;
   readonly outputs: ReadonlyMap<string, Open<Adapter>>;
@@ -87,7 +92,17 @@ export function loadConfig(path: string | undefined): Config {
     ),
   };
   file.throwIfWrong();
-  return { catalog, directory, dataDir, isSimulated: simulated !== undefined, ...parts };
+  const { tools, data_dir: _, ...wiring } = config;
+  const fingerprint = sha256(JSON.stringify([catalog.digest, realpathSync(directory), wiring]));
+  return {
+    catalog,
+    directory,
+    dataDir,
+    isSimulated: simulated !== undefined,
+    typeTools: tools === "all",
+    fingerprint,
+    ...parts,
+  };
 }
 
 /** Reads no more of the config than it takes to find its gate, so the gate's secrets need not be in the environment. */
@@ -99,7 +114,8 @@ export function dataDirOf(path: string | undefined): string {
   return dataDirFrom(path, dataDir);
 }
 
-const directoryOf = (path: string | undefined): string => (path === undefined ? homedir() : dirname(resolve(path)));
+const directoryOf = (path: string | undefined): string =>
+  path === undefined ? parse(homedir()).root : dirname(resolve(path));
 
 function dataDirFrom(path: string | undefined, given: string | undefined): string {
   if (given !== undefined) return resolve(directoryOf(path), given.replace(/^~(?=[/\\]|$)/, homedir));

@@ -5,7 +5,6 @@ import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, type IncomingMessage, request, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { json } from "node:stream/consumers";
 import { InputError } from "../catalog/document.js";
 import { sha256 } from "../core/digest.js";
@@ -18,10 +17,23 @@ export interface Exchange {
   readonly tell?: (news: never) => void;
 }
 
-export type Requests = Readonly<Record<string, (body: never, exchange: Required<Exchange>) => Promise<unknown>>>;
+export interface Asked {
+  readonly signal: AbortSignal;
+  tell(news: unknown): void;
+}
+
+export type Requests = Readonly<Record<string, (body: never, exchange: Asked) => Promise<unknown>>>;
 
 /** No gate answered, or it went away before it had. */
-export class NoGate extends InputError {}
+export class NoGate extends InputError {
+  constructor(
+    dataDir: string,
+    /** Whether it may have acted on the request all the same. */
+    readonly mayHaveArrived: boolean,
+  ) {
+    super(`No gate is running on ${dataDir}. Start one with halo serve, and give both commands the same --config.`);
+  }
+}
 
 const addressFile = (dataDir: string): string => join(dataDir, "gate.json");
 
@@ -70,6 +82,7 @@ export async function askGate<Result>(
   body: object,
   { signal, tell }: Exchange = {},
 ): Promise<Result> {
+  let mayHaveArrived = false;
   try {
     const { port, token } = JSON.parse(readFileSync(addressFile(dataDir), "utf8"));
     const headers = { authorization: `Bearer ${token}` };
@@ -82,17 +95,25 @@ export async function askGate<Result>(
       agent: false,
       signal,
     });
-    const [response] = await once(asking.on("error", () => undefined).end(JSON.stringify(body)), "response");
-    for await (const line of createInterface({ input: response })) {
-      const said = JSON.parse(line);
-      if ("news" in said) tell?.(said.news as never);
-      else if ("result" in said) return said.result;
-      else throw new InputError(said.error);
+    asking
+      .on("error", () => undefined)
+      .on("finish", () => {
+        mayHaveArrived = true;
+      });
+    const [response] = await once(asking.end(JSON.stringify(body)), "response");
+    mayHaveArrived = response.statusCode === 200;
+    let rest = "";
+    for await (const text of response.setEncoding("utf8")) {
+      const lines = (rest + text).split("\n");
+      rest = lines.pop() ?? "";
+      for (const said of lines.map((line) => JSON.parse(line))) {
+        if ("news" in said) tell?.(said.news as never);
+        else if ("result" in said) return said.result;
+        else throw new InputError(said.error);
+      }
     }
   } catch (error) {
-    if (error instanceof InputError) throw error;
+    if (error instanceof InputError || signal?.aborted) throw error;
   }
-  throw new NoGate(
-    `No gate is running on ${dataDir}. Start one with halo serve, and give both commands the same --config.`,
-  );
+  throw new NoGate(dataDir, mayHaveArrived);
 }

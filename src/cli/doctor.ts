@@ -9,6 +9,8 @@ import { type Config, dataDirOf, loadConfig } from "./config.js";
 import { askGate, NoGate } from "./control.js";
 import { openGate, openLedger } from "./open.js";
 
+type Shown = Partial<Omit<Vehicle, "health"> & { readonly health: { readonly failing: readonly string[] } | null }>;
+
 interface Finding {
   readonly ok: boolean;
   readonly about: string;
@@ -34,7 +36,7 @@ export async function examine(gate: Gate, { isSimulated }: Config): Promise<Find
     text: message,
   }));
   const verdict = `A take-off to ${altitude_m} m would be ${blocks.length === 0 ? "admitted" : "withheld"} now.`;
-  const vehicle = sources.vehicle?.value as Partial<Vehicle> | undefined;
+  const vehicle = sources.vehicle?.value as Shown | undefined;
   return [
     ...aboutVehicle(vehicle ?? {}, isSimulated),
     ...findings,
@@ -56,7 +58,7 @@ function aboutSource(about: string, { available, age_ms, error }: SourceAnswer):
 }
 
 function aboutVehicle(
-  { connected = false, problem, mode, armed, in_air, control, health }: Partial<Vehicle>,
+  { connected = false, problem, mode, armed, in_air, control, health }: Shown,
   isSimulated: boolean,
 ): Finding[] {
   const link = {
@@ -68,7 +70,7 @@ function aboutVehicle(
   };
   if (!connected) return [link];
   const state = `Mode ${mode}, ${armed ? "armed" : "disarmed"}, ${in_air ? "in the air" : "on the ground"}, control with the ${control}.`;
-  const failing = Object.entries(health ?? { health: false }).flatMap(([name, ok]) => (ok ? [] : name));
+  const failing = health?.failing ?? ["its health is not reported"];
   return [
     link,
     {

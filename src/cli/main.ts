@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // Each command loads its own code, so that none pays for another's.
-import { Command } from "commander";
+import { Argument, Command, Option } from "commander";
 import { version } from "./package.js";
 
 type OnGate = { readonly config?: string };
@@ -13,7 +13,11 @@ const onGate = (name: string, description: string): Command =>
   program
     .command(name)
     .description(description)
-    .option("-c, --config <file>", "the gate's config (default: uav-px4 on the simulator)");
+    .addOption(
+      new Option("-c, --config <file>", "the gate's config (default: uav-px4 on the simulator)").env("HALO_CONFIG"),
+    )
+    // A client's form gives a field that was left blank as empty text.
+    .hook("preAction", (command) => void command.setOptionValue("config", command.opts().config || undefined));
 
 onGate("serve", "speak MCP on stdio until stdin closes").action(async ({ config }: OnGate) =>
   (await import("./serve.js")).serve(config),
@@ -25,6 +29,15 @@ onGate("set", "give a `use: operator` source its value, on the running gate")
   .action(async (source: string, value: string, { config }: OnGate) =>
     (await import("./set.js")).set(config, source, value),
   );
+
+onGate("obligations", "print the agent's open obligations as JSON").action(async ({ config }: OnGate) =>
+  (await import("./obligations.js")).obligations(config),
+);
+
+onGate("connect", "set a client up to use this gate, and keep its other settings")
+  .addArgument(new Argument("<client>").choices(["claude-code", "claude-desktop", "openclaw"]))
+  .option("--print", "show the settings, and change nothing")
+  .action(async (client, options) => (await import("./connect.js")).connect(client, options));
 
 onGate("doctor", "show the link, each source, and what would block a take-off now").action(async ({ config }: OnGate) =>
   (await import("./doctor.js")).doctor(config),

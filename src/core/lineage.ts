@@ -19,5 +19,5 @@ export function footprintWithAncestors(components: readonly Component[]): Set<st
 
 export const fellWith = (prerequisite: Component): Reason => ({
   code: "prerequisite_blocked",
-  message: `It rests on ${quoted(prerequisite.id)}, which is blocked. Hand it in again together with that one.`,
+  message: `It rests on ${quoted(prerequisite.id)}, which is blocked.`,
 });

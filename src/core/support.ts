@@ -100,7 +100,7 @@ export class Support {
       const change = expression.isPublic(this.variables)
         ? `was ${quoted(then)} when you looked and is now ${now}`
         : "has changed since you looked";
-      this.add("drift", `${expression.text} ${change}. Look again, and plan from what you see.`, expression.fields);
+      this.add("drift", `${expression.text} ${change}. Plan again.`, expression.fields);
     }
     return this;
   }

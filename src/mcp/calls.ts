@@ -3,7 +3,7 @@ import { isObject } from "../core/model.js";
 import { Refusal } from "../core/refusal.js";
 import { quoted, suggestion } from "../core/words.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
-import type { Gate } from "../runtime/gate.js";
+import type { Gate, Wait } from "../runtime/gate.js";
 import {
   type Arguments,
   cancelArguments,
@@ -16,7 +16,8 @@ import {
   submitArguments,
   typeArguments,
 } from "./arguments.js";
-import { declaredFields, toolsFor } from "./tools.js";
+import { declaredFields } from "./schemas.js";
+import { toolsFor } from "./tools.js";
 
 /** Carries out one tool call for an agent. No tool reaches a source's value, the catalog or an adapter. */
 export async function callTool(
@@ -24,7 +25,7 @@ export async function callTool(
   agent: string,
   name: string,
   sent: Arguments,
-  signal?: AbortSignal,
+  wait: Omit<Wait, "waitMs"> = {},
 ): Promise<BundleAnswer | Observation> {
   switch (name) {
     case "halo_observe": {
@@ -33,15 +34,15 @@ export async function callTool(
     }
     case "halo_submit": {
       const { wait_ms: waitMs, dry_run: isDry, ...submission } = readArguments(submitArguments, sent);
-      return isDry ? gate.dryRun(agent, submission) : gate.submit(agent, submission, { waitMs, signal });
+      return isDry ? gate.dryRun(agent, submission) : gate.submit(agent, submission, { ...wait, waitMs });
     }
     case "halo_status": {
       const { bundle, wait_ms: waitMs } = readArguments(statusArguments, sent);
-      return gate.status(agent, bundle, { waitMs, signal });
+      return gate.status(agent, bundle, { ...wait, waitMs });
     }
     case "halo_recover": {
       const { obligation, wait_ms: waitMs, ...submission } = readArguments(recoverArguments, sent);
-      return gate.recover(agent, obligation, submission, { waitMs, signal });
+      return gate.recover(agent, obligation, submission, { ...wait, waitMs });
     }
     case "halo_cancel": {
       const { bundle, ids } = readArguments(cancelArguments, sent);
@@ -60,7 +61,7 @@ export async function callTool(
   }
   const { payload, own } = splitArguments(rules, sent);
   const { basis, wait_ms: waitMs } = readArguments(typeArguments, own);
-  return gate.submit(agent, { components: [{ id: name, type: name, payload }], basis }, { waitMs, signal });
+  return gate.submit(agent, { components: [{ id: name, type: name, payload }], basis }, { ...wait, waitMs });
 }
 
 /** Here a payload's fields are the tool's own arguments, so one that cannot be text is parsed when it comes as text. */

@@ -1,55 +1,113 @@
 import type { Readable, Writable } from "node:stream";
-import { Server } from "@modelcontextprotocol/sdk/server/index.js";
-import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
-import { CallToolRequestSchema, type CallToolResult, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
-import { Refusal } from "../core/refusal.js";
-import type { Gate } from "../runtime/gate.js";
+import { ResourceNotFoundError, Server, type Tool } from "@modelcontextprotocol/server";
+import { StdioServerTransport, serveStdio as serveEitherEra } from "@modelcontextprotocol/server/stdio";
 import { tooManyBytes } from "./arguments.js";
-import { callTool } from "./calls.js";
+import { type Desk, refused } from "./desk.js";
 import { boundedLines } from "./lines.js";
-import { instructionsFor, toolsFor } from "./tools.js";
 
 export interface Serving {
-  readonly gate: Gate;
-  readonly agent: string;
+  readonly desk: Desk;
   readonly version: string;
+  readonly instructions: string;
+  readonly tools: readonly Tool[];
+  /** The catalog, as far as an agent may read it. */
+  readonly catalog: object;
 }
 
-const refused = ({ message }: Refusal): CallToolResult => ({
-  isError: true,
-  content: [{ type: "text", text: message }],
-});
+const mimeType = "application/json";
+const catalogResource = {
+  uri: "halo://catalog",
+  name: "catalog",
+  title: "Catalog",
+  description: "Each type with its payload, its rules and how it is recovered.",
+  mimeType,
+};
+const obligationsResource = {
+  uri: "halo://obligations",
+  name: "obligations",
+  title: "Open obligations",
+  description: "What was blocked and can still be recovered, newest first.",
+  mimeType,
+};
 
 /** Uses the low-level handlers, since the SDK's tool helper refuses a whole call for one bad component. */
-export function createMcpServer({ gate, agent, version }: Serving): Server {
+export function createMcpServer(
+  { desk, version, instructions, tools, catalog }: Serving,
+  era: "legacy" | "modern",
+): Server {
   const server = new Server(
     { name: "halo", title: "HALO", version },
-    { capabilities: { tools: {} }, instructions: instructionsFor(gate.catalog) },
+    { capabilities: { tools: {}, resources: { subscribe: true } }, instructions },
   );
-  const tools = toolsFor(gate.catalog);
-  server.setRequestHandler(ListToolsRequestSchema, () => ({ tools }));
-  server.setRequestHandler(CallToolRequestSchema, async ({ params }, { signal }): Promise<CallToolResult> => {
-    try {
-      const answer = await gate.attend(callTool(gate, agent, params.name, params.arguments ?? {}, signal));
-      return { content: [{ type: "text", text: JSON.stringify(answer) }], structuredContent: { ...answer } };
-    } catch (error) {
-      if (error instanceof Refusal) return refused(error);
-      throw error;
-    }
+  server.setRequestHandler("tools/list", () => ({ tools: [...tools] }));
+  server.setRequestHandler("tools/call", ({ params }, { mcpReq }) => {
+    const progressToken = mcpReq._meta?.progressToken;
+    let count = 0;
+    const notify = (message: string): void =>
+      void mcpReq
+        .notify({ method: "notifications/progress", params: { progressToken, progress: ++count, message } })
+        .catch(() => undefined);
+    return desk.call(params.name, params.arguments ?? {}, {
+      signal: mcpReq.signal,
+      progress: progressToken === undefined ? undefined : notify,
+    });
+  });
+
+  server.setRequestHandler("resources/list", () => ({ resources: [catalogResource, obligationsResource] }));
+  server.setRequestHandler("resources/templates/list", () => ({ resourceTemplates: [] }));
+  server.setRequestHandler("resources/read", async ({ params: { uri } }) => {
+    if (uri !== catalogResource.uri && uri !== obligationsResource.uri) throw new ResourceNotFoundError(uri);
+    return {
+      contents: [
+        {
+          uri,
+          mimeType,
+          text: JSON.stringify(uri === catalogResource.uri ? catalog : { obligations: await desk.obligations() }),
+        },
+      ],
+    };
+  });
+
+  // From revision 2026-07-28 the SDK keeps the subscriptions, and drops a notice that nobody has asked for.
+  const subscribed = new Set(era === "modern" ? [obligationsResource.uri] : []);
+  server.setRequestHandler("resources/subscribe", ({ params: { uri } }) => {
+    if (uri === obligationsResource.uri) subscribed.add(uri);
+    return {};
+  });
+  server.setRequestHandler("resources/unsubscribe", ({ params: { uri } }) => {
+    subscribed.delete(uri);
+    return {};
+  });
+  server.onclose = desk.watchObligations(() => {
+    for (const uri of subscribed) server.sendResourceUpdated({ uri }).catch(() => undefined);
   });
   return server;
 }
 
-/** Resolves when the client has gone. */
-export async function serveStdio(serving: Serving, input: Readable, output: Writable): Promise<void> {
-  const lines = boundedLines((id) => void transport.send({ jsonrpc: "2.0", id, result: refused(tooManyBytes()) }));
+/** Serves clients that open with `initialize`, and those that do not. Resolves when the client has gone. */
+export async function serveStdio(
+  create: (era: "legacy" | "modern") => Server,
+  input: Readable,
+  output: Writable,
+): Promise<void> {
+  let era = "legacy";
+  const lines = boundedLines((id) => {
+    const result = { ...refused(tooManyBytes()), ...(era === "modern" && { resultType: "complete" }) };
+    transport.send({ jsonrpc: "2.0", id, result }).catch(() => undefined);
+  });
   const transport = new StdioServerTransport(lines, output);
   const gone = new Promise((resolve) => {
     lines.on("end", resolve);
     input.on("error", resolve);
     output.on("error", resolve);
   });
-  await createMcpServer(serving).connect(transport);
+  serveEitherEra(
+    (context) => {
+      ({ era } = context);
+      return create(context.era);
+    },
+    { transport },
+  );
   input.pipe(lines);
   await gone;
 }

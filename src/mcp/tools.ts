@@ -1,18 +1,8 @@
 // The tool list: the words and schemas that a model reads.
-import type { Tool } from "@modelcontextprotocol/sdk/types.js";
+import type { Tool } from "@modelcontextprotocol/server";
 import type { Catalog, TypeRules } from "../core/catalog.js";
-import { isObject, type Json, type JsonObject, milestones } from "../core/model.js";
-
-export function instructionsFor({ description, sources }: Catalog): string {
-  return [
-    "HALO is a gate: it sends your actions and messages only while the state that justified them still holds.",
-    "Call halo_observe, plan from what it shows, and send all the steps as one bundle with halo_submit and that basis. Link steps with `requires`.",
-    "A blocked component is a normal result. Read its obligation, do what `next` says, and call halo_recover.",
-    "Never say that something happened unless its phase is observed_success or emitted.",
-    description,
-    ...[...sources].map(([name, source]) => `Source ${name}: ${source.description}`),
-  ].join("\n");
-}
+import { milestones } from "../core/model.js";
+import { declaredFields, plainTop, rebased } from "./schemas.js";
 
 const basis = { type: "string", description: "From the observation that you planned from." };
 const wait_ms = { type: "integer", minimum: 0, description: "Longest wait for the result. Default 20000." };
@@ -33,7 +23,7 @@ const requires = {
 
 const object = (properties: Record<string, object>, required: string[] = []): Tool["inputSchema"] => ({
   type: "object",
-  properties,
+  properties: properties as Tool["inputSchema"]["properties"],
   required,
 });
 
@@ -47,21 +37,6 @@ function component(catalog: Catalog): object {
   return { type: "object", properties, required: ["id", "type"] };
 }
 
-/** A schema moved into another: its references must follow it there. */
-function rebased(schema: Json, base: string): Json {
-  if (Array.isArray(schema)) return schema.map((inner) => rebased(inner, base));
-  if (!isObject(schema)) return schema;
-  const entries = Object.entries(schema as JsonObject).filter(
-    ([key, value]) => !((key === "$schema" || key === "$id") && typeof value === "string"),
-  );
-  return Object.fromEntries(
-    entries.map(([key, value]) => [
-      key,
-      key === "$ref" && typeof value === "string" ? value.replace(/^#(?=\/|$)/, base) : rebased(value, base),
-    ]),
-  );
-}
-
 function describe({ description, prerequisites }: TypeRules): string {
   const required = prerequisites?.filter((entry) => entry.required).map(({ types }) => types.join(" or ")) ?? [];
   return required.length > 0
@@ -69,22 +44,46 @@ function describe({ description, prerequisites }: TypeRules): string {
     : description;
 }
 
-export const declaredFields = ({ schema }: TypeRules): JsonObject =>
-  isObject(schema.properties) ? (schema.properties as JsonObject) : {};
+/** Kept short, since each tool repeats it. The manual has the whole shapes. */
+const results = { type: "array", items: { type: "object" } };
+const bundleResult = object(
+  {
+    bundle: { type: "string" },
+    settled: { type: "boolean" },
+    components: results,
+    obligations: results,
+    observation: { type: "object" },
+  },
+  ["bundle", "settled", "components", "obligations"],
+);
+const observationResult = object({ basis: { type: "string" }, sources: { type: "object" }, obligations: results }, [
+  "basis",
+  "sources",
+  "obligations",
+]);
 
-/** Clients drop a server's tools when a schema's top is anything but a plain object, so only these keys are kept there. */
+const reads = { readOnlyHint: true };
+const acts = (destructiveHint: boolean): Tool["annotations"] => ({ readOnlyHint: false, destructiveHint });
+
+/** Model APIs refuse a tool's name over 64 characters, and clients put up to 24 of their own in front. */
+const longestName = 40;
+
+/** A type that would get its tool, and so all tools, refused is reached through halo_submit alone. */
+export const hasOwnTool = (rules: TypeRules): boolean =>
+  rules.name.length <= longestName && Object.keys(declaredFields(rules)).every((field) => /^[\w.-]{1,64}$/.test(field));
+
 function typeTool(rules: TypeRules): Tool {
-  const { required, $defs, definitions } = rules.schema;
-  const properties = { ...(rules.bind.length > 0 ? { basis } : {}), wait_ms, ...declaredFields(rules) };
-  const kept = Object.entries({ required, $defs, definitions }).filter(([, value]) => value !== undefined);
   return {
     name: rules.name,
+    title: rules.name.replace(/[_-]+/g, " ").replace(/^./, (first) => first.toUpperCase()),
     description: describe(rules),
-    inputSchema: { type: "object", properties, ...Object.fromEntries(kept) },
+    inputSchema: plainTop(rules, { ...(rules.bind.length > 0 && { basis }), wait_ms }) as Tool["inputSchema"],
+    outputSchema: bundleResult,
+    annotations: acts(rules.kind === "action"),
   };
 }
 
-export function toolsFor(catalog: Catalog): Tool[] {
+export function toolsFor(catalog: Catalog, typeTools = true): Tool[] {
   const types = [...catalog.types.values()];
   const anyOf = types.map((rules, index) => ({
     description: describe(rules),
@@ -93,17 +92,23 @@ export function toolsFor(catalog: Catalog): Tool[] {
       payload: rebased(rules.schema, `#/properties/components/items/anyOf/${index}/properties/payload`),
     },
   }));
+  const hasActions = types.some(({ kind }) => kind === "action");
   const sources = [...catalog.sources.keys()];
   const components = (items: object): object => ({ type: "array", minItems: 1, maxItems: 1024, items });
-  return [
+  const own: Tool[] = [
     {
       name: "halo_observe",
+      title: "Look at the world",
+      annotations: reads,
+      outputSchema: observationResult,
       description: "Shows the world's state and your open obligations, under a new basis. Call it before you plan.",
       inputSchema: object({ sources: { ...ids, description: `Default: all (${sources.join(", ")}).` } }),
-      annotations: { readOnlyHint: true },
     },
     {
       name: "halo_submit",
+      title: "Submit a bundle",
+      annotations: acts(hasActions),
+      outputSchema: bundleResult,
       description:
         "Sends a bundle of actions and messages. Each goes out only if it is still supported and its prerequisites got there; the rest is blocked, with reasons and obligations. The same components under the same basis are done once.",
       inputSchema: object(
@@ -118,12 +123,17 @@ export function toolsFor(catalog: Catalog): Tool[] {
     },
     {
       name: "halo_status",
+      title: "See how a bundle stands",
+      annotations: reads,
+      outputSchema: bundleResult,
       description: "Shows where a bundle stands. Give wait_ms to wait until it is settled.",
       inputSchema: object({ bundle, wait_ms: { ...wait_ms, description: "Default 0." } }, ["bundle"]),
-      annotations: { readOnlyHint: true },
     },
     {
       name: "halo_recover",
+      title: "Recover from an obligation",
+      annotations: acts(hasActions),
+      outputSchema: bundleResult,
       description:
         "Answers an obligation with new components, shaped as in halo_submit. Include the blocked one under its old id, as one of scope.types; you may include others of scope.ids.",
       inputSchema: object(
@@ -138,9 +148,14 @@ export function toolsFor(catalog: Catalog): Tool[] {
     },
     {
       name: "halo_cancel",
+      title: "Cancel a bundle",
+      annotations: { ...acts(true), idempotentHint: true },
+      outputSchema: bundleResult,
       description: "Cancels what has not left, and tells what runs to stop. Nothing is undone.",
       inputSchema: object({ bundle, ids: { ...ids, description: "Default: all of the bundle." } }, ["bundle"]),
     },
-    ...types.map(typeTool),
   ];
+  // Claude Code hides a server's tools behind a search unless it is told, and these five are all that a model needs.
+  const alwaysLoaded = own.map((tool) => ({ ...tool, _meta: { "anthropic/alwaysLoad": true } }));
+  return [...alwaysLoaded, ...(typeTools ? types.filter(hasOwnTool).map(typeTool) : [])];
 }

@@ -51,7 +51,9 @@ export interface Observation {
   readonly basis: string;
   readonly sources: Readonly<Record<string, SourceAnswer>>;
   readonly obligations: readonly ObligationAnswer[];
-  /** How many older open obligations the list leaves out. */
+  /** Sources left out of a long answer, since they look as they did. The basis covers them. */
+  readonly unchanged?: readonly string[];
+  /** How many open obligations the list leaves out. */
   readonly obligations_omitted?: number;
 }
 
@@ -96,7 +98,7 @@ export function obligationAnswers(
       route: record.route,
       expires_at: new Date(Math.min(record.expiresAt, 8.64e15)).toISOString(),
       attempts_left: record.attemptsLeft,
-      discharge: `A new ${quoted(id)} is retained by halo_recover.`,
+      discharge: `A new ${quoted(id)} is retained.`,
       next: nextStep(obligation, ids, proposal !== undefined),
       proposal,
     };
@@ -111,10 +113,9 @@ function nextStep(obligation: Obligation, [id, ...descendants]: readonly string[
   const { state, assignee } = obligation.record;
   if (state === "discharged") return "Nothing.";
   if (!isOpen(obligation.record)) return "It is closed. Observe, and submit a new bundle if the work is still wanted.";
-  const others = descendants.length > 0 ? `, and ${listed(descendants, 8)} again if still wanted` : "";
-  const call = (what: string): string =>
-    `halo_recover with this obligation's id, the newest basis and ${what}${others}.`;
-  if (hasProposal) return `Call ${call(`the proposal or your own ${quoted(id)}`)}`;
+  const others = descendants.length > 0 ? `, with ${listed(descendants, 8)} if still wanted` : "";
+  const call = (what: string): string => `halo_recover with the newest basis and ${what}${others}.`;
+  if (hasProposal) return `Call ${call("the proposal")}`;
   if (state === "ready_for_readmission")
     return `Check the newest observation, then call ${call(`a new ${quoted(id)}`)}`;
   const wait =

@@ -7,7 +7,7 @@ import type { Cancel, Ports } from "./ports.js";
 export class Driver {
   readonly state: State;
   readonly journal: Journal;
-  private readonly listeners: ((outbox: Outbox) => void)[] = [];
+  private readonly listeners = new Set<(outbox: Outbox) => void>();
   private readonly timers = new Map<Watcher, { readonly at: number; readonly cancel: Cancel }>();
   private stopped = false;
 
@@ -20,8 +20,9 @@ export class Driver {
   }
 
   /** A listener must not take a step itself before it has returned. */
-  listen(listener: (outbox: Outbox) => void): void {
-    this.listeners.push(listener);
+  listen(listener: (outbox: Outbox) => void): Cancel {
+    this.listeners.add(listener);
+    return () => void this.listeners.delete(listener);
   }
 
   step<T>(change: (state: State) => T): T {

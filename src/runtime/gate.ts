@@ -6,16 +6,17 @@ import { Refusal } from "../core/refusal.js";
 import { shutDown } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
 import { listed, quoted, suggestion } from "../core/words.js";
-import { type BundleAnswer, componentAnswer, type Observation } from "./answers.js";
+import { type BundleAnswer, componentAnswer, type ObligationAnswer, type Observation } from "./answers.js";
 import { Attendance } from "./attendance.js";
 import { Bases } from "./bases.js";
 import { Bundles } from "./bundles.js";
 import { Dispatcher } from "./dispatch.js";
 import { Driver } from "./driver.js";
 import { gateAgent, Handlers } from "./handlers.js";
-import { Intake, ledgerUnavailable, type Submission } from "./intake.js";
+import { Intake, ledgerUnavailable, type Receipt, type Submission } from "./intake.js";
 import { Observer } from "./observer.js";
-import type { Ports } from "./ports.js";
+import type { Cancel, Ports } from "./ports.js";
+import { reportProgress } from "./progress.js";
 import { Sources } from "./sources.js";
 import { within } from "./system.js";
 
@@ -28,6 +29,8 @@ export interface Wait {
   readonly waitMs?: number;
   /** Ends the wait, and never the work. */
   readonly signal?: AbortSignal;
+  /** Told how the bundle stands whenever that changes, and every few seconds, since clients give up on silence. */
+  readonly progress?: (message: string) => void;
 }
 
 /** The gate as agents and operators meet it. A call that cannot be carried out throws a Refusal. */
@@ -68,8 +71,7 @@ export class Gate {
   }
 
   async submit(agent: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
-    const { bundle, duplicate } = await this.intake.submit(agent, submission);
-    return this.answer(bundle, wait.waitMs ?? defaultWaitMs, wait.signal, duplicate);
+    return this.answer(await this.intake.submit(agent, submission), wait, submission.basis);
   }
 
   async dryRun(agent: string, submission: Submission): Promise<BundleAnswer> {
@@ -78,7 +80,7 @@ export class Gate {
   }
 
   async status(agent: string, id: string, wait: Wait = {}): Promise<BundleAnswer> {
-    return this.answer(await this.find(agent, id), wait.waitMs ?? 0, wait.signal);
+    return this.answer({ bundle: await this.find(agent, id), duplicate: false }, { ...wait, waitMs: wait.waitMs ?? 0 });
   }
 
   async recover(agent: string, id: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
@@ -86,8 +88,7 @@ export class Gate {
     const obligation = owner?.obligations.find(({ record }) => record.id === id);
     if (!obligation)
       throw new Refusal("not_found", `There is no obligation ${quoted(id)}. halo_observe lists the open ones.`);
-    const { bundle, duplicate } = await this.intake.recover(obligation, submission);
-    return this.answer(bundle, wait.waitMs ?? defaultWaitMs, wait.signal, duplicate);
+    return this.answer(await this.intake.recover(obligation, submission), wait, submission.basis);
   }
 
   async cancel(agent: string, id: string, ids?: readonly string[]): Promise<BundleAnswer> {
@@ -107,7 +108,20 @@ export class Gate {
         bundle.components.filter((component) => chosen.has(component.id)),
       ),
     );
-    return this.answer(bundle, 0);
+    return this.answer({ bundle, duplicate: false }, { waitMs: 0 });
+  }
+
+  /** The agent's open obligations, newest first. */
+  obligations(agent: string): ObligationAnswer[] {
+    return this.observer.openObligations(agent);
+  }
+
+  /** Says when one of the agent's obligations has opened, moved or closed. */
+  watchObligations(agent: string, changed: () => void): Cancel {
+    return this.driver.listen(({ entries, changed: bundles }) => {
+      const moved = new Set(entries.flatMap(({ kind, bundle }) => (kind === "obligation" ? bundle : [])));
+      if ([...bundles].some((bundle) => bundle.agent === agent && moved.has(bundle.id))) queueMicrotask(changed);
+    });
   }
 
   /** For a person, never for an agent: gives a source that is set by hand its value. */
@@ -155,15 +169,21 @@ export class Gate {
     await ledger.close();
   }
 
-  private async answer(bundle: Bundle, waitMs: number, signal?: AbortSignal, duplicate = false): Promise<BundleAnswer> {
+  private async answer(
+    { bundle, duplicate }: Receipt,
+    { waitMs = defaultWaitMs, signal, progress }: Wait,
+    basis?: string,
+  ): Promise<BundleAnswer> {
+    const stopReporting = progress && reportProgress(this.driver, bundle, progress);
     await this.bundles.settled(bundle, waitMs, signal);
+    stopReporting?.();
     const hasLeft = bundle.components.some(
       ({ rules, phase }) => rules?.kind === "action" && ["dispatched", "observed_success", "failed"].includes(phase),
     );
     const withObservation = hasLeft || bundle.open > 0;
     if (withObservation)
       await within(this.driver.ports.clock, observationGraceMs, this.sources.refresh(this.catalog.sources.keys()));
-    const answer = this.observer.answer(bundle, withObservation);
+    const answer = this.observer.answer(bundle, withObservation, basis);
     try {
       // What an agent has been told must survive a crash.
       await this.driver.journal.flush();

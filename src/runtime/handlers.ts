@@ -33,6 +33,7 @@ export class Handlers {
     if (!isObject(proposed) || typeof proposed.type !== "string" || !obligation.record.types.includes(proposed.type))
       return undefined;
     const { id, requires, parents } = blockedComponent(obligation);
+    // A prerequisite that failed would block it again.
     const lost = new Set(
       parents.filter(({ component }) => component.phase === "failed").map(({ component }) => component.id),
     );
@@ -40,7 +41,9 @@ export class Handlers {
       id,
       type: proposed.type,
       payload: proposed.payload ?? {},
-      requires: requires.filter((entry) => !lost.has(entry.id)),
+      requires: requires
+        .filter((entry) => !lost.has(entry.id))
+        .map((entry) => (entry.phase === "observed_success" ? entry.id : entry)),
     };
   }
 

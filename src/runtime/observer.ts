@@ -1,7 +1,8 @@
-import type { Bundle, Json, Obligation } from "../core/model.js";
+import { isDeepStrictEqual } from "node:util";
+import type { Basis, Bundle, Json, Obligation } from "../core/model.js";
 import { told } from "../core/obligations.js";
 import type { State } from "../core/state.js";
-import { attempt } from "../core/support.js";
+import { type Attempt, attempt } from "../core/support.js";
 import {
   type BundleAnswer,
   componentAnswer,
@@ -16,6 +17,8 @@ import type { Driver } from "./driver.js";
 import type { Handlers } from "./handlers.js";
 
 const mostObligations = 10;
+/** In characters. */
+const longAnswer = 3000;
 
 /** Shows an agent what is held now. What it is shown becomes a basis, and an obligation that it is shown is told. */
 export class Observer {
@@ -26,10 +29,16 @@ export class Observer {
     private readonly handlers: Handlers,
   ) {}
 
-  observation(agent: string, names: readonly string[]): Observation {
+  /** A bundle's answer lists that bundle's obligations itself, so they are only counted here. */
+  observation(agent: string, names: readonly string[], beside?: Bundle): Observation {
     const { state } = this.driver;
     const open = this.bundles.openObligations(agent);
-    const obligations = this.tell(open.slice(-mostObligations).reverse());
+    const obligations = this.tell(
+      open
+        .filter(({ bundle }) => bundle !== beside)
+        .slice(-mostObligations)
+        .reverse(),
+    );
     const sources = names.map((name) => [name, show(state, name)] as const);
     const shown = sources.flatMap(([name, { value }]): [string, Json][] =>
       value === undefined ? [] : [[name, state.readings.get(name)?.value ?? null]],
@@ -38,20 +47,51 @@ export class Observer {
       basis: this.bases.remember(agent, shown),
       sources: Object.fromEntries(sources),
       obligations,
-      obligations_omitted: open.length > mostObligations ? open.length - mostObligations : undefined,
+      obligations_omitted: open.length - obligations.length || undefined,
     };
   }
 
-  answer(bundle: Bundle, withObservation: boolean): BundleAnswer {
-    const obligations = this.tell(bundle.obligations);
-    return {
+  /** Newest first. */
+  openObligations(agent: string): ObligationAnswer[] {
+    return this.tell(this.bundles.openObligations(agent).slice(-mostObligations).reverse());
+  }
+
+  answer(bundle: Bundle, withObservation: boolean, basis?: string): BundleAnswer {
+    const answer = {
       bundle: bundle.id,
       settled: bundle.active === 0,
       components: bundle.components.map(componentAnswer),
-      obligations,
+      obligations: this.tell(bundle.obligations),
       observation: withObservation
-        ? this.observation(bundle.agent, [...this.driver.state.catalog.sources.keys()])
+        ? this.observation(bundle.agent, [...this.driver.state.catalog.sources.keys()], bundle)
         : undefined,
+    };
+    const before = answer.observation && this.bases.shownIn(bundle.agent, basis);
+    return before && JSON.stringify(answer).length > longAnswer ? this.withoutRepeats(answer, before) : answer;
+  }
+
+  /** Only names the sources that look as they did in the basis that the agent planned from, unless one is in the way. */
+  private withoutRepeats(answer: BundleAnswer, before: Basis): BundleAnswer {
+    const { observation, obligations } = answer;
+    if (!observation) return answer;
+    const needed = new Set(
+      obligations.flatMap(({ required_support }) => required_support.map((field) => field.split(".")[0])),
+    );
+    const isRepeat = ([name, { value }]: [string, SourceAnswer]): boolean =>
+      !needed.has(name) &&
+      before.has(name) &&
+      value !== undefined &&
+      isDeepStrictEqual(view(this.driver.state, name, before.get(name) ?? null), { value });
+    const sources = Object.entries(observation.sources);
+    const unchanged = sources.filter(isRepeat).map(([name]) => name);
+    if (unchanged.length === 0) return answer;
+    return {
+      ...answer,
+      observation: {
+        ...observation,
+        sources: Object.fromEntries(sources.filter(([name]) => !unchanged.includes(name))),
+        unchanged,
+      },
     };
   }
 
@@ -63,18 +103,20 @@ export class Observer {
   }
 }
 
-function show({ catalog, readings, now, wall }: State, name: string): SourceAnswer {
-  const { value, error, updatedAt } = readings.get(name) ?? {};
+function view({ catalog, wall }: State, name: string, value: Json): Attempt {
+  const expression = catalog.sources.get(name)?.show;
+  return expression ? attempt(expression, { [name]: value, params: catalog.params, now: wall / 1000 }) : { value };
+}
+
+function show(state: State, name: string): SourceAnswer {
+  const { value, error, updatedAt } = state.readings.get(name) ?? {};
   if (value === undefined || error !== undefined)
     return { available: false, error: error ?? "it has not answered yet" };
-  const expression = catalog.sources.get(name)?.show;
-  const shown = expression
-    ? attempt(expression, { [name]: value, params: catalog.params, now: wall / 1000 })
-    : { value };
+  const shown = view(state, name, value);
   if ("error" in shown) return { available: false, error: `it cannot be shown: ${shown.error}` };
   return {
     available: true,
     value: shown.value,
-    age_ms: updatedAt === undefined ? undefined : Math.round(now - updatedAt),
+    age_ms: updatedAt === undefined ? undefined : Math.round(state.now - updatedAt),
   };
 }

@@ -92,7 +92,9 @@ export async function gateOn(
     async ready() {
       await until(
         async () =>
-          (await seen()).north_m !== null && (await seen()).health?.armable && (await seen()).battery_percent !== null,
+          (await seen()).north_m !== null &&
+          (await seen()).health?.failing.includes("armable") === false &&
+          (await seen()).battery_percent !== null,
       );
       for (const name of byHand) await gate.set(name, world[name]);
     },

@@ -34,8 +34,7 @@ async function blockers({ altitude = 12, battery = 100, health = {}, params = {}
   Object.assign(vehicle, { battery, health: { ...vehicle.health, ...health } });
   await until(
     async () =>
-      (await seen()).battery_percent === battery &&
-      JSON.stringify((await seen()).health) === JSON.stringify(vehicle.health),
+      (await seen()).battery_percent === battery && (await seen()).health.failing.join() === Object.keys(health).join(),
   );
   for (const [name, value] of Object.entries(sources)) await set(name, { ...world[name], ...value });
   const answer = await submit([takeoff(altitude)], { waitMs: 0 });

@@ -25,8 +25,8 @@ const place = ({ north_m, east_m }: Pose): string => `north ${rounded(north_m, 1
 /** The first is enough to fail, and to name. */
 function inWords([first]: Iterable<readonly [Area, StretchLeg]>, { radius_m }: Stretch, verb: string): string {
   if (!first) return "";
-  const [{ name }, { from, to }] = first;
-  return `The way from ${place(from)} to ${place(to)}, with ${rounded(radius_m, 1)} m to each side, ${verb} ${quoted(name)}.`;
+  const [{ name }, { to }] = first;
+  return `The leg to ${place(to)} (±${rounded(radius_m, 1)} m) ${verb} ${quoted(name)}.`;
 }
 
 export const zoneFault = (stretch: Stretch, map: AirMap, now: number): string =>

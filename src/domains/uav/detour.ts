@@ -62,8 +62,8 @@ class Search {
   around({ from, to }: Leg, mayLeave: boolean): Pose[] | undefined {
     if (this.obstaclesOf({ from: to, to }, false).length > 0) return undefined;
     const waypoint = ([north, east]: Point): Pose => ({
-      north_m: rounded(north),
-      east_m: rounded(east),
+      north_m: rounded(north, 1),
+      east_m: rounded(east, 1),
       altitude_m: to.altitude_m,
     });
     const exits = this.obstaclesOf({ from, to: from }, false).flatMap((area) => {

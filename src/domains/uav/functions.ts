@@ -37,6 +37,11 @@ function reading(quantity: string, vehicle: Vehicle): Json {
   return value === null ? null : { [field]: value };
 }
 
+function showVehicle({ track: _track, landing: _landing, ...vehicle }: Vehicle): Json {
+  const failing = Object.entries(vehicle.health ?? {}).flatMap(([part, isHealthy]) => (isHealthy ? [] : part));
+  return { ...vehicle, health: vehicle.health && { failing } } as Json;
+}
+
 export const uavFunctions: Functions = {
   read_map: readMap,
   read_room: readRoom,
@@ -45,7 +50,7 @@ export const uavFunctions: Functions = {
   read_environment: readEnvironment,
   show_map: showMap,
   show_traffic: showTraffic,
-  without_track: ({ track: _, ...rest }: Vehicle) => rest,
+  show_vehicle: showVehicle,
   tube,
   course,
   ahead,

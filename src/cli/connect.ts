@@ -1,0 +1,146 @@
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { JsonArrayNode, JsonObjectNode, JsonParser } from "@croct/json5-parser";
+import { describeFileError, InputError } from "../catalog/document.js";
+import { decodeText } from "../catalog/text.js";
+import { isObject } from "../core/model.js";
+import { loadConfig } from "./config.js";
+import { shipped } from "./package.js";
+
+type Settings = { readonly [key: string]: Settings | string | boolean | string[] };
+type Server = { readonly command: string; readonly args: string[] };
+
+interface Client {
+  readonly title: string;
+  file(): string;
+  settings(server: Server, config: string | undefined): Settings;
+}
+
+const { env } = process;
+const underHome = (path: string): string => path.replace(/^~(?=[/\\]|$)/, homedir);
+
+function desktopFolder(): string {
+  if (process.platform === "darwin") return join(homedir(), "Library", "Application Support");
+  return process.platform === "win32"
+    ? env.APPDATA || join(homedir(), "AppData", "Roaming")
+    : env.XDG_CONFIG_HOME || join(homedir(), ".config");
+}
+
+const clients = {
+  "claude-code": {
+    title: "Claude Code",
+    file: () => join(env.CLAUDE_CONFIG_DIR || homedir(), ".claude.json"),
+    settings: (server) => ({ mcpServers: { halo: { type: "stdio", ...server } } }),
+  },
+  "claude-desktop": {
+    title: "Claude Desktop",
+    file: () => join(desktopFolder(), "Claude", "claude_desktop_config.json"),
+    settings: (server) => ({ mcpServers: { halo: server } }),
+  },
+  openclaw: {
+    title: "OpenClaw",
+    file: () =>
+      underHome(
+        env.OPENCLAW_CONFIG_PATH ||
+          join(env.OPENCLAW_STATE_DIR || join(env.OPENCLAW_HOME || "~", ".openclaw"), "openclaw.json"),
+      ),
+    settings: (server, config) => ({
+      mcp: { servers: { halo: server } },
+      plugins: {
+        load: { paths: [shipped("plugins/openclaw")] },
+        entries: {
+          halo: {
+            enabled: true,
+            hooks: { allowConversationAccess: true },
+            config: { node: server.command, halo: server.args[0] ?? "", config: config ?? "" },
+          },
+        },
+      },
+    }),
+  },
+} satisfies Record<string, Client>;
+
+/** Changes only the values named, so the user's other settings, their comments and their layout stay. */
+function merge(node: JsonObjectNode, settings: Settings, path: readonly string[] = []): void {
+  for (const [key, value] of Object.entries(settings)) {
+    const [present, place] = [node.has(key) ? node.get(key) : undefined, [...path, key]];
+    if (present instanceof JsonObjectNode && isObject(value)) merge(present, value as Settings, place);
+    else if (present instanceof JsonArrayNode && key === "paths") include(present, value as string[]);
+    else if (present && isObject(value) && present.toJSON() !== null)
+      throw new Error(`${place.join(".")} is not an object`);
+    else node.set(key, value as never);
+  }
+  // OpenClaw loads only the plugins in this list, once it has any.
+  const allowed = path.join() === "plugins" && node.has("allow") ? node.get("allow") : undefined;
+  if (allowed instanceof JsonArrayNode && allowed.elements.length > 0) include(allowed, ["halo"]);
+}
+
+function include(list: JsonArrayNode, values: readonly string[]): void {
+  for (const value of values) if (!list.toJSON().includes(value)) list.push(value);
+}
+
+const layout = {
+  indentationSize: 2,
+  leadingIndentation: true,
+  trailingIndentation: true,
+  entryIndentation: true,
+  colonSpacing: true,
+};
+
+function write(given: string, settings: Settings): void {
+  // A file that is kept among dotfiles is a link, and must stay one.
+  const path = existsSync(given) ? realpathSync(given) : given;
+  const before = existsSync(path) ? decodeText(readFileSync(path)) : undefined;
+  const root = JsonParser.parse(before?.trim() ? before : "{}\n", JsonObjectNode);
+  merge(root, settings);
+  const after = root.toString({ indentationCharacter: "space", object: layout });
+  if (after === before) return;
+  mkdirSync(dirname(path), { recursive: true });
+  if (before !== undefined && !existsSync(`${path}.before-halo`)) copyFileSync(path, `${path}.before-halo`);
+  writeFileSync(`${path}.halo-new`, after, { mode: before === undefined ? 0o600 : statSync(path).mode });
+  renameSync(`${path}.halo-new`, path);
+}
+
+export function connect(
+  name: keyof typeof clients,
+  options: { readonly config?: string; readonly print?: boolean },
+): void {
+  const client: Client = clients[name];
+  const config = options.config && resolve(options.config);
+  // Inside a client, a config that is wrong only shows as a server that failed.
+  loadConfig(config);
+  // Desktop apps have no PATH, and start in any folder.
+  const settings = client.settings(
+    {
+      command: process.execPath,
+      args: [shipped("dist/cli/main.js"), "serve", ...(config ? ["--config", config] : [])],
+    },
+    config,
+  );
+  const file = client.file();
+  if (options.print) {
+    console.error(`This belongs in ${file}:`);
+    console.log(JSON.stringify(settings, null, 2));
+    return;
+  }
+  try {
+    write(file, settings);
+  } catch (error) {
+    throw new InputError(
+      `${file}: ${describeFileError(error).replace(/\.$/, "")}. It was left as it is. Put that right, or add what --print shows by hand.`,
+    );
+  }
+  console.log(
+    `HALO is set up in ${file}. Restart ${client.title}, and ask it to ${config ? "look with halo_observe" : "fly the drone"}.`,
+  );
+}

@@ -1,0 +1,42 @@
+import { existsSync } from "node:fs";
+import { isOpen } from "../core/model.js";
+import { replay } from "../core/restart.js";
+import { createState } from "../core/state.js";
+import { type ObligationAnswer, obligationAnswers } from "../runtime/answers.js";
+import { dataDirOf, loadConfig } from "./config.js";
+import { askGate, NoGate } from "./control.js";
+import { openLedger } from "./open.js";
+import { localAgent } from "./seat.js";
+
+/** With no gate running they are read as the last one left them, and nothing is written. */
+async function fromLedger(path: string | undefined): Promise<ObligationAnswer[]> {
+  const { catalog, dataDir } = loadConfig(path);
+  if (!existsSync(dataDir)) return [];
+  const ledger = openLedger(dataDir);
+  try {
+    const bundles = await Promise.all(
+      (await ledger.unclosed()).map(async (id) => replay(createState(catalog, 0), await ledger.entriesOf(id))),
+    );
+    const own = bundles.flatMap((bundle) => (bundle?.agent === localAgent ? bundle.obligations : []));
+    return obligationAnswers(
+      own
+        .filter(({ record }) => isOpen(record) && record.expiresAt > Date.now())
+        .slice(-10)
+        .reverse(),
+      () => undefined,
+    );
+  } finally {
+    await ledger.close();
+  }
+}
+
+export async function obligations(path: string | undefined): Promise<void> {
+  const ask = (): Promise<ObligationAnswer[]> => askGate(dataDirOf(path), "obligations", {});
+  // A gate that was just starting holds the ledger, and can be asked by the time that has shown.
+  const open = await ask().catch((error) =>
+    error instanceof NoGate
+      ? fromLedger(path).catch((cause) => ask().catch(() => Promise.reject(cause)))
+      : Promise.reject(error),
+  );
+  console.log(JSON.stringify(open));
+}
