@@ -2,12 +2,10 @@
 import { Environment } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
 import { isObject, type Json } from "../core/model.js";
+import { spend, weightOf } from "./effort.js";
 
 /** Trusted code that expressions may call, by name. Each takes as many JSON values as it declares parameters. */
 export type Functions = Readonly<Record<string, (...values: never[]) => unknown>>;
-
-/** Stands in for `matches`, whose built-in form backtracks and cannot be replaced. The two are of one length. */
-export const linearMatches = "re2test";
 
 const arithmetic: Record<string, (a: number, b: number) => number> = {
   "+": (a, b) => a + b,
@@ -15,6 +13,12 @@ const arithmetic: Record<string, (a: number, b: number) => number> = {
   "*": (a, b) => a * b,
   "/": (a, b) => a / b,
   "%": (a, b) => a % b,
+};
+
+const charges: Record<string, (value: unknown) => number> = {
+  turns: (value) => (Array.isArray(value) ? value.length : Object.keys(value ?? {}).length),
+  text: (value) => (Array.isArray(value) ? 0 : weightOf(value) - 1),
+  all: (value) => weightOf(value) - 1,
 };
 
 export function createEnvironment(variables: readonly string[], functions: Functions): Environment {
@@ -27,9 +31,25 @@ export function createEnvironment(variables: readonly string[], functions: Funct
   }
   environment.registerOperator("double % double: double", (a: number, b: number) => a % b);
   environment.registerOperator("double == int", (a: number, b: bigint) => a === Number(b));
-  environment.registerFunction(`string.${linearMatches}(string): bool`, (text: string, pattern: string) =>
+  // The built-in `matches` backtracks and cannot be replaced, so rewrite.ts calls these in its place.
+  environment.registerFunction("string.linear_matches(string): bool", (text: string, pattern: string) =>
     compilePattern(pattern).test(text),
   );
+  environment.registerFunction("string.metered_matches(string): bool", (text: string, pattern: string) => {
+    if (pattern.length > 256)
+      throw new Error("a pattern that the catalog does not spell out may have 256 characters at most");
+    const compiled = compilePattern(pattern);
+    spend(compiled.programSize() * weightOf(text));
+    return compiled.test(text);
+  });
+  for (const [name, stepsFor] of Object.entries(charges)) {
+    for (const type of ["list", "map", "string", "bytes", "double", "int", "uint", "bool", "null"]) {
+      environment.registerFunction(`${type}.spend_${name}(): dyn`, (value: unknown) => {
+        spend(stepsFor(value));
+        return value;
+      });
+    }
+  }
   for (const [name, body] of Object.entries(functions)) {
     const call = body as (...values: unknown[]) => unknown;
     environment.registerFunction(`${name}(${Array(body.length).fill("dyn").join(", ")}): dyn`, (...values: unknown[]) =>

@@ -31,9 +31,15 @@ export class InputFile {
     return new InputFile(path, text);
   }
 
+  /** A definition that was written in code, whose faults have a path and no line. */
+  static of(name: string, value: unknown): InputFile {
+    return new InputFile(name, JSON.stringify(value), false);
+  }
+
   constructor(
     readonly path: string,
     text: string,
+    private readonly hasLines = true,
   ) {
     this.document = parseDocument(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
     for (const { pos, message, code } of [...this.document.errors, ...this.document.warnings]) {
@@ -104,7 +110,7 @@ export class InputFile {
 
   private reportAt(offset: number, message: string): void {
     const { line, col } = this.lines.linePos(offset);
-    this.problems.add(`${this.path}:${Math.max(1, line)}:${Math.max(1, col)}: ${message}`);
+    this.problems.add(`${this.path}${this.hasLines ? `:${Math.max(1, line)}:${Math.max(1, col)}` : ""}: ${message}`);
   }
 
   /** Where a path is written or, if it is missing, the nearest thing around it. */

@@ -3,9 +3,11 @@ import type { Environment } from "@marcbachmann/cel-js";
 import type { Expression, Variables } from "../core/catalog.js";
 import { isObject, type Json } from "../core/model.js";
 import { messageOf, quoted } from "../core/words.js";
-import { createEnvironment, type Functions, linearMatches, toJson } from "./cel.js";
+import { createEnvironment, type Functions, toJson } from "./cel.js";
 import type { InputFile, Path } from "./document.js";
-import { namespaces, pathsIn, receiverEnds, startsOf, typeNames } from "./footprint.js";
+import { metered } from "./effort.js";
+import { namespaces, pathsIn, typeNames } from "./footprint.js";
+import { aliasOf, rewrite } from "./rewrite.js";
 
 export const ownVariables = ["payload", "params", "now", "self", "raw"];
 const selfFields = ["id", "type", "agent", "phase", "stage", "window", "certificate", "previous", "reasons"];
@@ -69,20 +71,24 @@ export class Expressions {
         if (field !== undefined && root === "params") return this.file.expectKnown(at, "param", field, this.params);
         return field === undefined || root !== "self" || this.file.expectKnown(at, "field of self", field, selfFields);
       });
-      let rewritten = text;
-      for (const end of receiverEnds(ast, "matches")) {
-        rewritten = rewritten.slice(0, end) + rewritten.slice(end).replace(/\bmatches(?=\s*\()/, linearMatches);
-      }
-      const aliased = typeNames.filter((name) => paths.some(([root]) => root === name));
-      for (const start of startsOf(ast, aliased).sort((a, b) => b - a))
-        rewritten = `${rewritten.slice(0, start)}_${rewritten.slice(start)}`;
-      const run = this.environment.parse(rewritten);
-      if (receiverEnds(run.ast, "matches").length > 0) throw new Error("write .matches( with nothing in between");
+      const roots = [...new Set(paths.map(([root = ""]) => root))];
+      const aliased = roots.filter((name) => typeNames.includes(name));
+      const rewritten = rewrite(text, ast, aliased, roots.includes("payload"));
+      const run = this.environment.parse(rewritten.text);
       const { error } = run.check();
       if (error && known.every(Boolean)) throw error;
       const aliases = (values: Variables): Variables =>
         Object.fromEntries(aliased.map((name) => [aliasOf(name), values[name]]));
-      return { paths, run: aliased.length === 0 ? run : (values) => run({ ...values, ...aliases(values) }) };
+      const plain = aliased.length === 0 ? run : (values: Variables): unknown => run({ ...values, ...aliases(values) });
+      if (!rewritten.isMetered) return { paths, run: plain };
+      return {
+        paths,
+        run: (values) =>
+          metered(
+            roots.map((name) => values[name]),
+            () => plain(values),
+          ),
+      };
     } catch (error) {
       const cause = firstLine(error);
       const called = /overload for '(\w+)\(/.exec(cause)?.[1];
@@ -113,9 +119,6 @@ export class Expressions {
     }
   }
 }
-
-/** The library lets no variable have a type's name, so such a source gets another behind the author's back. */
-const aliasOf = (name: string): string => (typeNames.includes(name) ? `_${name}` : name);
 
 const firstLine = (error: unknown): string => (messageOf(error).split("\n")[0] ?? "").slice(0, 400);
 

@@ -1,7 +1,7 @@
 // What an expression reads, taken from its syntax tree so that it is never declared twice.
 import type { ASTNode } from "@marcbachmann/cel-js";
 
-const comprehensions = new Set(["all", "exists", "exists_one", "map", "filter"]);
+export const comprehensions = new Set(["all", "exists", "exists_one", "map", "filter"]);
 
 /** CEL's names for its types. A source may take one over, as `map` does. */
 export const typeNames = "bool bytes double dyn int list map null_type string type uint".split(" ");
@@ -9,7 +9,7 @@ export const namespaces = ["cel", "google", "optional"];
 
 const isNode = (value: unknown): value is ASTNode => typeof value === "object" && value !== null && "op" in value;
 
-function childrenOf(node: ASTNode): ASTNode[] {
+export function childrenOf(node: ASTNode): ASTNode[] {
   return node.op === "value" ? [] : [node.args as unknown].flat(2).filter(isNode);
 }
 
@@ -39,16 +39,4 @@ export function pathsIn(node: ASTNode, bound: readonly string[]): string[][] {
     }
   }
   return childrenOf(node).flatMap((child) => pathsIn(child, bound));
-}
-
-/** Where the receiver of each call of this method ends. */
-export function receiverEnds(node: ASTNode, method: string): number[] {
-  const own = node.op === "rcall" && node.args[0] === method ? [node.args[1].end] : [];
-  return [...own, ...childrenOf(node).flatMap((child) => receiverEnds(child, method))];
-}
-
-/** Where each use of one of these variables starts. */
-export function startsOf(node: ASTNode, names: readonly string[]): number[] {
-  if (node.op === "id") return names.includes(node.args) ? [node.start] : [];
-  return childrenOf(node).flatMap((child) => startsOf(child, names));
 }

@@ -3,9 +3,11 @@ import { Ajv, type ErrorObject, type Options } from "ajv";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
 import { RE2JS } from "re2js";
+import { canonical } from "../core/digest.js";
 import { isObject, type JsonObject } from "../core/model.js";
 import { listed, messageOf, quoted, suggestion } from "../core/words.js";
 import type { InputFile, Path } from "./document.js";
+import { metered, spend, weightOf } from "./effort.js";
 
 /** A payload is the agent's text, so no pattern may backtrack on it. */
 const linearPatterns = Object.assign(
@@ -17,7 +19,6 @@ const linearPatterns = Object.assign(
 );
 
 const options: Options = {
-  allErrors: true,
   verbose: true,
   ownProperties: true,
   strictTypes: false,
@@ -27,27 +28,70 @@ const options: Options = {
   code: { regExp: linearPatterns },
 };
 
-const validators = new Map<boolean, Ajv>();
+/** Past this weight only a payload's first fault is looked for, since gathering them all can take quadratic time. */
+const heavy = 2000;
 
-function validatorFor({ $schema }: JsonObject): Ajv {
+const validators = new Map<string, Ajv>();
+
+function validatorFor({ $schema }: JsonObject, allErrors: boolean): Ajv {
   const isDraft7 = typeof $schema === "string" && $schema.includes("draft-07");
-  const ajv =
-    validators.get(isDraft7) ?? formats.default(isDraft7 ? new Ajv(options) : new Ajv2020(options), { mode: "fast" });
-  validators.set(isDraft7, ajv);
+  const known = validators.get(`${isDraft7} ${allErrors}`);
+  if (known) return known;
+  const ajv = formats.default(new (isDraft7 ? Ajv : Ajv2020)({ ...options, allErrors }), { mode: "fast" });
+  // The library's own `url` backtracks, and its `uniqueItems` compares every pair.
+  ajv.addFormat("url", (text: string) => URL.canParse(text));
+  ajv.removeKeyword("uniqueItems").addKeyword({
+    keyword: "uniqueItems",
+    type: "array",
+    schemaType: "boolean",
+    error: { message: "must not have the same item twice" },
+    validate: (isAsked: boolean, items: unknown[]) => !isAsked || new Set(items.map(canonical)).size === items.length,
+    errors: false,
+  });
+  ajv.addKeyword({ keyword: step, before: "$ref", errors: false, validate: () => spend(4) === undefined });
+  validators.set(`${isDraft7} ${allErrors}`, ajv);
   return ajv;
 }
 
+/** Branches that refer back to their own schema can take exponential time, so each reference that is followed is counted. */
+const step = "x-halo-step";
+
+function withSteps(schema: unknown): unknown {
+  if (Array.isArray(schema)) return schema.map(withSteps);
+  if (!isObject(schema)) return schema;
+  const isData = (key: string, value: unknown): boolean =>
+    (key === "const" && !Object.hasOwn(Object(value), "$ref")) || (key === "enum" && Array.isArray(value));
+  const copy = Object.fromEntries(
+    Object.entries(schema).map(([key, value]) => [key, isData(key, value) ? value : withSteps(value)]),
+  );
+  return typeof (schema.$ref ?? schema.$dynamicRef) === "string" ? { ...copy, [step]: true } : copy;
+}
+
+function validatorOf(schema: JsonObject): (payload: JsonObject) => string[] {
+  const counted = withSteps(schema) as JsonObject;
+  const thorough = validatorFor(schema, true).compile(counted);
+  let quick: typeof thorough | undefined;
+  return (payload) => {
+    if (weightOf(payload) > heavy) quick ??= validatorFor(schema, false).compile(counted);
+    const validate = (weightOf(payload) > heavy && quick) || thorough;
+    try {
+      return metered([payload, payload], () => validate(payload))
+        ? []
+        : (validate.errors ?? []).slice(0, 20).map(inWords);
+    } catch (error) {
+      return [`payload cannot be judged: ${messageOf(error)}.`];
+    }
+  };
+}
+
 export function compilePayload(file: InputFile, at: Path, schema: JsonObject): (payload: JsonObject) => string[] {
-  const ajv = validatorFor(schema);
+  const ajv = validatorFor(schema, true);
   if (schema.type !== undefined && schema.type !== "object")
     file.report([...at, "type"], 'a payload is always an "object".');
   // An asynchronous validator answers with a promise, which would pass for true.
   if (schema.$async) file.report([...at, "$async"], "is not supported.");
   try {
-    if (ajv.validateSchema(schema)) {
-      const validate = ajv.compile(schema);
-      return (payload) => (validate(payload) ? [] : (validate.errors ?? []).slice(0, 20).map(inWords));
-    }
+    if (ajv.validateSchema(schema)) return validatorOf(schema);
     const { instancePath = "", message, data, params } = ajv.errors?.[0] ?? {};
     const fix = typeof data === "string" && params?.allowedValues ? suggestion(data, params.allowedValues) : "";
     file.report([...at, ...instancePath.split("/").slice(1)], `${quoted(data, 60)} ${message}. ${fix}`);

@@ -4,36 +4,47 @@ import { homedir } from "node:os";
 import { dirname, join, parse, resolve } from "node:path";
 import envPaths from "env-paths";
 import { z } from "zod";
+import type { Functions } from "../catalog/cel.js";
 import { compileCatalog } from "../catalog/compile.js";
 import { InputFile, type Path } from "../catalog/document.js";
 import { fields } from "../catalog/shapes.js";
 import type { Connector, Open, Opener } from "../connectors/connector.js";
 import { file as fileConnector } from "../connectors/file.js";
 import { http } from "../connectors/http.js";
+import { mcp } from "../connectors/mcp.js";
 import { operator, operatorOutput } from "../connectors/operator.js";
+import { type UpstreamOptions, upstreamOptions } from "../connectors/upstream.js";
 import type { Catalog } from "../core/catalog.js";
 import { sha256 } from "../core/digest.js";
 import { isObject, type JsonObject } from "../core/model.js";
 import { suggestion } from "../core/words.js";
-import { uavFunctions } from "../domains/uav/functions.js";
-import { mavsdk } from "../domains/uav/mavsdk/connector.js";
+import { git } from "../domains/git/index.js";
+import { uav } from "../domains/uav/index.js";
+import type { Domain } from "../library/domain.js";
 import type { Adapter, Source } from "../runtime/ports.js";
 import { simulatedParts, simulatorOptions } from "../sim/world.js";
-import { shipped } from "./package.js";
 
-export const builtInCatalogs = ["uav-px4", "uav-crazyflie"];
-const connectors: Readonly<Record<string, Connector>> = { http, file: fileConnector, operator, mavsdk };
+const domains: readonly Domain[] = [uav, git];
+const catalogFiles = new Map(domains.flatMap((domain) => Object.entries(domain.catalogs)));
+export const builtInCatalogs = [...catalogFiles.keys()];
+/** Any catalog may call them, so that a copy of a built-in one can be changed. */
+export const functions: Functions = Object.assign({}, ...domains.map((domain) => domain.functions));
+export const connectors: Readonly<Record<string, Connector>> = Object.assign(
+  { http, file: fileConnector, operator, mcp },
+  ...domains.map((domain) => domain.connectors),
+);
 
 /** A key with nothing under it, as when its lines are commented out, is an empty one. */
-const section = <T>(shape: z.ZodType<T>): z.ZodType<T> => z.preprocess((given) => given ?? {}, shape);
+const section = <T>(shape: z.ZodType<T>): z.ZodType<T> => z.preprocess((given) => given ?? {}, shape).prefault({});
 const entries = section(z.record(z.string(), z.looseObject({ use: z.string() })));
 
-const configShape = fields({
+export const configShape = fields({
   catalog: z.string().min(1),
   data_dir: z.string().min(1).optional(),
   params: section(z.record(z.string(), z.json())),
   tools: z.enum(["all", "halo"]).default("all"),
-  simulator: section(simulatorOptions).optional(),
+  simulator: z.preprocess((given) => given ?? {}, simulatorOptions).optional(),
+  wrap: upstreamOptions.optional(),
   sources: entries,
   adapters: entries,
   outputs: entries,
@@ -44,6 +55,8 @@ export interface Config {
   readonly directory: string;
   readonly dataDir: string;
   readonly isSimulated: boolean;
+  /** The server that this gate stands in front of. It supplies the source and the adapter `upstream`. */
+  readonly wrap?: UpstreamOptions;
   /** Whether each type is listed as a tool too. */
   readonly typeTools: boolean;
   /** The same for two configs only if they would make the same gate. */
@@ -78,9 +91,10 @@ export function loadConfig(path: string | undefined): Config {
   }
   const via = (kind: string): string[] =>
     [...catalog.types.values()].filter((type) => type.kind === kind).map((type) => type.via);
+  const others = (names: readonly string[]): string[] => names.filter((name) => !(config.wrap && name === "upstream"));
   const parts = {
-    sources: partsOf(file, "source", config.sources, [...catalog.sources.keys()], simulated?.sources),
-    adapters: partsOf(file, "adapter", config.adapters, via("action"), simulated?.adapters),
+    sources: partsOf(file, "source", config.sources, others([...catalog.sources.keys()]), simulated?.sources),
+    adapters: partsOf(file, "adapter", config.adapters, others(via("action")), simulated?.adapters),
     outputs: partsOf(
       file,
       "output",
@@ -98,6 +112,7 @@ export function loadConfig(path: string | undefined): Config {
     catalog,
     directory,
     dataDir,
+    wrap: config.wrap,
     isSimulated: simulated !== undefined,
     typeTools: tools === "all",
     fingerprint,
@@ -119,14 +134,20 @@ const directoryOf = (path: string | undefined): string =>
 
 function dataDirFrom(path: string | undefined, given: string | undefined): string {
   if (given !== undefined) return resolve(directoryOf(path), given.replace(/^~(?=[/\\]|$)/, homedir));
-  const paths = envPaths("halo", { suffix: "" });
-  // On Linux the library's name for the state folder is `log`.
-  const state = process.platform === "linux" ? paths.log : paths.data;
-  return join(state, path === undefined ? "simulator" : sha256(realpathSync(path)).slice(0, 16));
+  return stateFolder(path === undefined ? "simulator" : sha256(realpathSync(path)).slice(0, 16));
 }
 
-function loadCatalog(file: InputFile, name: string, directory: string, values: JsonObject): Catalog {
-  const path = builtInCatalogs.includes(name) ? shipped(`catalogs/${name}.yaml`) : resolve(directory, name);
+export function stateFolder(name: string): string {
+  const paths = envPaths("halo", { suffix: "" });
+  // On Linux the library's name for the state folder is `log`.
+  return join(process.platform === "linux" ? paths.log : paths.data, name);
+}
+
+export const catalogPath = (name: string, directory: string): string =>
+  catalogFiles.get(name) ?? resolve(directory, name);
+
+export function loadCatalog(file: InputFile, name: string, directory: string, values: JsonObject): Catalog {
+  const path = catalogPath(name, directory);
   if (!existsSync(path)) {
     file.report(
       ["catalog"],
@@ -134,7 +155,7 @@ function loadCatalog(file: InputFile, name: string, directory: string, values: J
     );
     throw file.error();
   }
-  return compileCatalog(InputFile.read(path), { functions: uavFunctions, params: { file, values } });
+  return compileCatalog(InputFile.read(path), { functions, params: { file, values } });
 }
 
 /** Puts the environment's values in place of `${NAME}`. `$${` is a plain `${`. */
@@ -175,7 +196,7 @@ function partsOf<Role extends keyof Connector>(
     const fix =
       name === "vehicle"
         ? 'as { use: mavsdk, address: "127.0.0.1:50051" }, or add `simulator: {}`'
-        : `with use: ${uses.filter((use) => use !== "mavsdk").join(" or ")}`;
+        : `with use: ${uses.join(", ")}`;
     file.report([`${role}s`, name], `is missing, and the catalog needs it. Give it ${fix}.`);
   }
   return parts;

@@ -14,8 +14,8 @@ import { JsonArrayNode, JsonObjectNode, JsonParser } from "@croct/json5-parser";
 import { describeFileError, InputError } from "../catalog/document.js";
 import { decodeText } from "../catalog/text.js";
 import { isObject } from "../core/model.js";
+import { shipped } from "../package.js";
 import { loadConfig } from "./config.js";
-import { shipped } from "./package.js";
 
 type Settings = { readonly [key: string]: Settings | string | boolean | string[] };
 type Server = { readonly command: string; readonly args: string[] };

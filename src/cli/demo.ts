@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { drawFlight } from "../demo/picture.js";
 import { Stage } from "../demo/stage.js";
 import { play } from "../demo/story.js";
-import { shipped } from "./package.js";
+import { shipped } from "../package.js";
 
 const limitMs = 28_000;
 

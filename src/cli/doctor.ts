@@ -1,13 +1,12 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { seconds } from "../core/words.js";
 import type { Vehicle } from "../domains/uav/vehicle.js";
+import { throwawayLedger } from "../ledger/sqlite.js";
 import type { SourceAnswer } from "../runtime/answers.js";
 import type { Gate } from "../runtime/gate.js";
+import { silentLog } from "../runtime/system.js";
 import { type Config, dataDirOf, loadConfig } from "./config.js";
 import { askGate, NoGate } from "./control.js";
-import { openGate, openLedger } from "./open.js";
+import { openGate } from "./open.js";
 
 type Shown = Partial<Omit<Vehicle, "health"> & { readonly health: { readonly failing: readonly string[] } | null }>;
 
@@ -84,19 +83,13 @@ function aboutVehicle(
 /** With no gate running, one is opened on a ledger that is thrown away. Having no fallback, it cannot send anything. */
 async function examineAlone(path: string | undefined): Promise<Finding[]> {
   const config = loadConfig(path);
-  const scratch = mkdtempSync(join(tmpdir(), "halo-doctor-"));
-  const quiet = (): void => undefined;
-  try {
-    const gate = await openGate(
-      { ...config, catalog: { ...config.catalog, fallback: undefined } },
-      openLedger(scratch),
-      { info: quiet, warn: quiet, error: quiet },
-    );
-    const alone = { ok: true, about: "gate", text: "None is running, so what halo set gives is missing." };
-    return [alone, ...(await examine(gate, config).finally(() => gate.close()))];
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  const gate = await openGate(
+    { ...config, catalog: { ...config.catalog, fallback: undefined } },
+    throwawayLedger(),
+    silentLog,
+  );
+  const alone = { ok: true, about: "gate", text: "None is running, so what halo set gives is missing." };
+  return [alone, ...(await examine(gate, config).finally(() => gate.close()))];
 }
 
 export async function doctor(path: string | undefined): Promise<void> {

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Each command loads its own code, so that none pays for another's.
 import { Argument, Command, Option } from "commander";
-import { version } from "./package.js";
+import { version } from "../package.js";
 
 type OnGate = { readonly config?: string };
 
@@ -42,6 +42,38 @@ onGate("connect", "set a client up to use this gate, and keep its other settings
 onGate("doctor", "show the link, each source, and what would block a take-off now").action(async ({ config }: OnGate) =>
   (await import("./doctor.js")).doctor(config),
 );
+
+program
+  .command("wrap")
+  .description("gate an existing MCP server: halo wrap -- COMMAND…")
+  .argument("<command...>")
+  .option("--data-dir <folder>", "for the ledger and the pins (default: in the state folder)")
+  .option("--ignore <field...>", "fields of results that change by themselves")
+  .option("--repin", "accept the tools' definitions as they are now, and exit")
+  .action(async (command, options) => (await import("./wrap.js")).wrap(command, options));
+
+program
+  .command("init")
+  .description("write a catalog, its scenarios and a config into this folder")
+  .argument("[command...]")
+  .option("--from", "start from an MCP server: halo init --from -- COMMAND…")
+  .action(async (command, options) => (await import("./init.js")).init(command, options));
+
+const onCatalog = (name: string, description: string): Command =>
+  program
+    .command(name)
+    .description(description)
+    .argument("[file]", "a catalog, a config, or a built-in catalog's name");
+
+onCatalog("lint", "find what is wrong with a catalog, or does nothing").action(async (file) =>
+  (await import("./lint.js")).lint(file),
+);
+onCatalog("test", "run a catalog's scenarios on a fake clock").action(async (file) =>
+  (await import("./test.js")).test(file),
+);
+onCatalog("explain", "print each type's footprint")
+  .option("-c, --config <file>", "the same as the argument")
+  .action(async (file, { config }: OnGate) => (await import("./explain.js")).explain(file ?? config));
 
 program
   .command("demo")

@@ -32,7 +32,7 @@ export function openLedger(dataDir: string, lockWaitMs?: number): Ledger {
 
 /** Wires a config's parts to a ledger. The ledger comes first: only its holder may reach an adapter. */
 export async function openGate(
-  { catalog, directory, ...config }: Config,
+  { catalog, directory, ...config }: Pick<Config, "catalog" | "directory" | "sources" | "adapters" | "outputs">,
   ledger: Ledger,
   log: Log,
   clock: Clock = systemClock,

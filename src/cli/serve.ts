@@ -1,39 +1,19 @@
-import { once } from "node:events";
-import { catalogView, instructionsFor } from "../mcp/guide.js";
-import { createMcpServer, serveStdio } from "../mcp/server.js";
-import { toolsFor } from "../mcp/tools.js";
+import { createMcpServer, serveStdio, servingOf } from "../mcp/server.js";
 import { loadConfig } from "./config.js";
 import { createLog } from "./open.js";
-import { version } from "./package.js";
 import { Seat } from "./seat.js";
-
-/** Resolves on the first. The listeners stay, so that a second signal does not cut the fallback short. */
-export const signalled = (): Promise<unknown> =>
-  Promise.race(
-    ["SIGINT", "SIGTERM", "SIGHUP"].map((signal) =>
-      once(
-        process.on(signal, () => undefined),
-        signal,
-      ),
-    ),
-  );
+import { signalled } from "./signals.js";
 
 export async function serve(path: string | undefined): Promise<void> {
   const config = loadConfig(path);
-  const { catalog, typeTools } = config;
+  if (config.wrap) return (await import("./wrap.js")).serveWrapped(config, config.wrap);
   const stopped = signalled();
-  const desk = await Seat.take(config, createLog());
-  const serving = {
-    desk,
-    version,
-    instructions: instructionsFor(catalog),
-    tools: toolsFor(catalog, typeTools),
-    catalog: catalogView(catalog),
-  };
+  const seat = await Seat.take(config, createLog());
+  const serving = servingOf(config.catalog, config.typeTools, seat);
   await Promise.race([
     serveStdio((era) => createMcpServer(serving, era), process.stdin, process.stdout),
     stopped,
-    desk.lost,
+    seat.lost,
   ]);
-  await desk.close();
+  await seat.close();
 }

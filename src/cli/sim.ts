@@ -1,8 +1,8 @@
-import { once } from "node:events";
 import { InputError } from "../catalog/document.js";
 import { serveMavlink } from "../sim/mavlink.js";
 import { Simulator } from "../sim/simulator.js";
 import { defaultHome } from "../sim/world.js";
+import { signalled } from "./signals.js";
 
 export async function sim(options: {
   readonly port: string;
@@ -18,5 +18,5 @@ export async function sim(options: {
   simulator.vehicle.onCommand = ({ name, request }): void => console.log(name, request);
   await serveMavlink(simulator, port);
   console.log(`A simulated vehicle is sending MAVLink. To reach it: mavsdk_server -p 50051 udpin://127.0.0.1:${port}`);
-  await Promise.race(["SIGINT", "SIGTERM"].map((signal) => once(process, signal)));
+  await signalled();
 }

@@ -10,7 +10,7 @@ import { moveTo, reach } from "./waiting.js";
 export type Outcome =
   | { readonly status: "done"; readonly result?: Json }
   /** `refused` promises that it did not happen. When in doubt, an adapter says `unknown`. */
-  | { readonly status: "refused" | "unknown" | "not_observed"; readonly message: string };
+  | { readonly status: "refused" | "unknown" | "not_observed"; readonly message: string; readonly result?: Json };
 
 export const unknownOutcome = (cause: string): Reason => ({
   code: "outcome_unknown",
@@ -32,9 +32,9 @@ export function answered(state: State, component: Component, outcome: Outcome): 
     return;
   }
   component.busy--;
+  if (outcome.result !== undefined) component.result = outcome.result;
   switch (outcome.status) {
     case "done":
-      if (outcome.result !== undefined) component.result = outcome.result;
       accepted(state, component);
       if (!rules.success) succeed(state, component);
       else awaitSuccess(state, component, rules.success.withinMs);

@@ -50,6 +50,13 @@ export function openSqliteLedger(
   }
 }
 
+/** A ledger that is gone with its process, for a gate whose adapters reach nothing real. */
+export function throwawayLedger(wall: () => number = Date.now): Ledger {
+  const database = new DatabaseSync(":memory:");
+  prepareFormat(database);
+  return new SqliteLedger(database, wall, () => undefined);
+}
+
 function prepareFormat(database: DatabaseSyncInstance): void {
   const single = (sql: string): unknown => Object.values(database.prepare(sql).get() ?? {})[0];
   const isEmpty = single("SELECT count(*) FROM sqlite_schema") === 0;

@@ -1,13 +1,11 @@
 // What a model is told about a catalog, apart from its tools.
 import { readFileSync } from "node:fs";
 import type { Catalog } from "../core/catalog.js";
+import { shipped } from "../package.js";
 
 /** The plugins' skill, so that a client with no plugin reads the same words. */
 const skill = (): string =>
-  readFileSync(new URL("../../plugins/openclaw/skills/halo/SKILL.md", import.meta.url), "utf8").replace(
-    /^---[\s\S]*?\n---\s*/,
-    "",
-  );
+  readFileSync(shipped("plugins/openclaw/skills/halo/SKILL.md"), "utf8").replace(/^---[\s\S]*?\n---\s*/, "");
 
 export function instructionsFor({ description, sources }: Catalog): string {
   const described = [...sources]

@@ -1,17 +1,29 @@
 import type { Readable, Writable } from "node:stream";
 import { ResourceNotFoundError, Server, type Tool } from "@modelcontextprotocol/server";
 import { StdioServerTransport, serveStdio as serveEitherEra } from "@modelcontextprotocol/server/stdio";
+import type { Catalog } from "../core/catalog.js";
+import { version } from "../package.js";
 import { tooManyBytes } from "./arguments.js";
 import { type Desk, refused } from "./desk.js";
+import { catalogView, instructionsFor } from "./guide.js";
 import { boundedLines } from "./lines.js";
+import { toolsFor } from "./tools.js";
 
 export interface Serving {
   readonly desk: Desk;
-  readonly version: string;
   readonly instructions: string;
   readonly tools: readonly Tool[];
   /** The catalog, as far as an agent may read it. */
   readonly catalog: object;
+}
+
+export function servingOf(catalog: Catalog, typeTools: boolean, desk: Desk): Serving {
+  return {
+    desk,
+    instructions: instructionsFor(catalog),
+    tools: toolsFor(catalog, typeTools),
+    catalog: catalogView(catalog),
+  };
 }
 
 const mimeType = "application/json";
@@ -31,10 +43,7 @@ const obligationsResource = {
 };
 
 /** Uses the low-level handlers, since the SDK's tool helper refuses a whole call for one bad component. */
-export function createMcpServer(
-  { desk, version, instructions, tools, catalog }: Serving,
-  era: "legacy" | "modern",
-): Server {
+export function createMcpServer({ desk, instructions, tools, catalog }: Serving, era: "legacy" | "modern"): Server {
   const server = new Server(
     { name: "halo", title: "HALO", version },
     { capabilities: { tools: {}, resources: { subscribe: true } }, instructions },

@@ -41,6 +41,7 @@ export class Dispatcher {
     const adapter = rules && (rules.kind === "action" ? driver.ports.adapters : driver.ports.outputs).get(rules.via);
     if (!rules || !adapter) throw new Error(`the type ${component.type} has no connector`);
 
+    if (adapter.prepare) await adapter.prepare().catch(() => undefined);
     await this.sources.refresh([...footprintWithAncestors([component]), ...this.rereads(component)]);
     const token = driver.step((state) => spend(state, component));
     if (!token) return;

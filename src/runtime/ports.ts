@@ -45,6 +45,8 @@ export interface Sending {
 
 /** An adapter, or an output. `send` must never repeat a call; if it throws, the outcome is unknown. */
 export interface Adapter {
+  /** Gets ready, as by connecting. It runs before the gate's checks, so that `send` need not wait after them. */
+  prepare?(): Promise<unknown>;
   send(call: Call, sending: Sending): Promise<Outcome>;
   /** Stops what a call began, and says in words what it did. It needs no token and no ledger. */
   stop?(call: Call, cause?: Code): Promise<string>;

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Cancel, Clock } from "./ports.js";
+import type { Cancel, Clock, Log } from "./ports.js";
 
 /** A longer timer would fire at once. Whoever set this one finds that its time has not come, and sets another. */
 const longestTimerMs = 2 ** 31 - 1;
@@ -16,6 +16,8 @@ export const systemClock: Clock = {
     return () => clearTimeout(timeout);
   },
 };
+
+export const silentLog: Log = { info: () => undefined, warn: () => undefined, error: () => undefined };
 
 /** 60 random bits, short enough for a model to copy. */
 export const randomId = (): string =>

@@ -178,6 +178,7 @@ describe.skipIf(!clients)("blocked, obligation, recovered", { timeout: 300_000 }
     await sh("openclaw config validate");
     await sh('openclaw agent --local --session-id flight --message "Fly east."');
     const turns = model.requests.length;
+    await sh("openclaw config unset tools.toolSearch");
     await sh('openclaw agent --local --session-id flight --message "Go on."');
     expectTold();
     const newTurn = JSON.stringify(

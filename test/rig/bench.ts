@@ -3,41 +3,16 @@ import { onTestFinished } from "vitest";
 import { compileCatalog } from "../../src/catalog/compile.js";
 import { InputFile } from "../../src/catalog/document.js";
 import { openSqliteLedger } from "../../src/ledger/sqlite.js";
+import { DrivenClock } from "../../src/runtime/driven-clock.js";
 import { Gate } from "../../src/runtime/gate.js";
-import { randomId, systemClock } from "../../src/runtime/system.js";
+import { randomId } from "../../src/runtime/system.js";
 import { folder } from "./folder.js";
 
 export const compile = (text) => compileCatalog(new InputFile("catalog.yaml", text));
 
-export function drivenClock(start = Date.UTC(2030, 0, 1)) {
-  let now = 0;
-  const timers = new Set<{ at: number; run: () => void }>();
-  return {
-    now: () => now,
-    wall: () => start + now,
-    after(ms, run) {
-      if (ms <= 0) return systemClock.after(0, run);
-      const timer = { at: now + ms, run };
-      timers.add(timer);
-      return () => void timers.delete(timer);
-    },
-    async advance(ms) {
-      const end = now + ms;
-      for (;;) {
-        await new Promise(setImmediate);
-        const [next] = [...timers].filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
-        now = next?.at ?? end;
-        if (!next) return;
-        timers.delete(next);
-        next.run();
-      }
-    },
-  };
-}
-
 /** A call whose payload says `hang` stays open until the test answers it. */
 export async function bench(catalog, world = {}, dataDir = folder().path) {
-  const [clock, calls, stops, logged] = [drivenClock(), [], [], []];
+  const [clock, calls, stops, logged] = [new DrivenClock(Date.UTC(2030, 0, 1)), [], [], []];
   const answers = new Map();
   const disk = { full: false, onAppend: (_entries) => undefined };
   const real = openSqliteLedger(dataDir);

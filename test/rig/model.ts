@@ -9,7 +9,8 @@ export function answerIn(text) {
   for (let start = text.indexOf("{"); start >= 0; start = text.indexOf("{", start + 1)) {
     for (let end = text.lastIndexOf("}"); end > start; end = text.lastIndexOf("}", end - 1)) {
       try {
-        return JSON.parse(text.slice(start, end + 1));
+        const found = JSON.parse(text.slice(start, end + 1));
+        return found.result?.content ? answerIn(textOf(found.result.content)) : found;
       } catch {}
     }
   }
@@ -61,6 +62,9 @@ export async function scriptedModel(script) {
           .find((given) => awaited && given.tool_use_id === awaited);
         const { value } = script.next(result && answerIn(textOf(result.content)));
         awaited = value && `toolu${model.requests.length}`;
+        // OpenClaw keeps other servers' tools behind one of its own, unless it is told not to.
+        if (value && !toolFor(value[0]) && toolFor("tool_call"))
+          value.splice(0, 2, "tool_call", { id: `halo__${value[0]}`, args: value[1] });
         if (value && !toolFor(value[0]))
           throw new Error(`${value[0]} is not among ${body.tools.map(({ name }) => name)}`);
         if (value) block = { type: "tool_use", id: awaited, name: toolFor(value[0]), input: value[1] };

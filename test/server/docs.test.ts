@@ -7,7 +7,8 @@ import { readRoom } from "../../src/domains/uav/map.js";
 import { downstream } from "../rig/downstream.js";
 import { field } from "../rig/field.js";
 import { folder, part, phases } from "../rig/folder.js";
-import { bin, root, run, serve } from "../rig/process.js";
+import { bin, halo, root, run, serve } from "../rig/process.js";
+import { repository } from "../rig/repository.js";
 
 const pages = [
   "README.md",
@@ -93,4 +94,33 @@ test("the Crazyflie example plays the paper's sequence", async () => {
       /forward \(move\): withheld[\s\S]*range \(report\): emitted[\s\S]*backtrack_and_land\): observed_success/,
     ),
   ]);
+});
+
+test("the first catalog's steps go as the page says", async () => {
+  const [files, { steps, scenario, check }] = [folder(), blocksOf("docs/first-catalog.md")];
+  const status = async (line) => (await halo(files.path, ...line.split(" ").slice(1))).status;
+  const edit = (name, change) => files.write(name, change(readFileSync(files.at(name), "utf8")));
+  for (const line of steps.trim().split("\n")) expect(await status(line), line).toBe(0);
+  edit("catalog.test.yaml", (text) => text + scenario);
+  expect(await status("halo test")).toBe(1);
+  edit("catalog.yaml", (text) => text.replace("\nchecks:\n", `\nchecks:\n${check}`));
+  expect(await status("halo lint")).toBe(1);
+  edit("catalog.yaml", (text) => text.replace("[green, small]", "[green, small, thawed]"));
+  expect([await status("halo lint"), await status("halo test")]).toEqual([0, 0]);
+  expect((await halo(files.path, "explain")).stdout).toMatch(/bound to +build.commit[\s\S]*check thawed +build.frozen/);
+  expect(phases(await (await serve(files.path, "halo.yaml")).submit([part("a", "deploy", { replicas: 2 })]))).toEqual({
+    a: "observed_success",
+  });
+});
+
+test("the Git page's config merges", async () => {
+  const { files, head, git } = repository();
+  files.write("halo.yaml", blocksOf("docs/git.md")["halo.yaml"]);
+  files.write("ci.json", { [head("feature")]: "success" });
+  files.write("approvals.json", { [head("feature")]: { approved_by: ["reviewer-1"] } });
+  files.write("protection.json", { main: {} });
+  const answer = await (await serve(files.path, "halo.yaml")).submit([
+    part("a", "merge", { source: "feature", target: "main" }),
+  ]);
+  expect([phases(answer), git("log", "-1", "--format=%an")]).toEqual([{ a: "observed_success" }, "Release gate"]);
 });

@@ -1,5 +1,5 @@
 // A tube against a map. Each function gives what is wrong in words, or "" when nothing is.
-import { listed, quoted } from "../../core/words.js";
+import { listed, quoted } from "../../index.js";
 import { type Area, conflicts, highOf, holdsDuring, type Role } from "./area.js";
 import type { Authority, Authorization } from "./authority.js";
 import { distance } from "./geometry.js";

@@ -1,6 +1,7 @@
 // What the operator says about who is in command, and where they may fly.
+
 import { z } from "zod";
-import { fields } from "../../catalog/shapes.js";
+import { fields } from "../../index.js";
 import { epochSeconds } from "./geojson.js";
 import { shapedAs } from "./reading.js";
 

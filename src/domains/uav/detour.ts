@@ -1,5 +1,5 @@
 // Proposes a way around zones. It is only a suggestion, and goes through admission like any other candidate.
-import type { Json } from "../../core/model.js";
+import type { Json } from "../../index.js";
 import { type Area, clearance, conflicts, type Girth, holdsDuring, type Leg, leaves } from "./area.js";
 import { distance, type Point } from "./geometry.js";
 import { type AirMap, areasAlong } from "./map.js";

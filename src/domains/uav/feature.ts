@@ -1,6 +1,5 @@
 // What the readers of map files have in common: latitude and longitude, checked, into an area around home.
-import { digestOf } from "../../core/digest.js";
-import { quoted } from "../../core/words.js";
+import { digestOf, quoted } from "../../index.js";
 import type { Area, Bounds, Role } from "./area.js";
 import { type Box, boxAround, boxOf, cornersOf, distance, type Shape } from "./geometry.js";
 import { type Home, placeOf, projection, rounded, wrapped } from "./vehicle.js";

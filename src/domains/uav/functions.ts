@@ -1,6 +1,5 @@
 // What CEL cannot say, by the names that the two catalogs call it.
-import type { Functions } from "../../catalog/cel.js";
-import type { Json } from "../../core/model.js";
+import type { Functions, Json } from "../../index.js";
 import { airspaceFault, fenceFault, hoursFault, wayBack, wayHomeWarning, zoneFault } from "./airspace.js";
 import { readAuthority } from "./authority.js";
 import { detour } from "./detour.js";

@@ -1,7 +1,5 @@
 // GeoJSON as GIS tools export it. What is not understood makes the whole map unreadable: a zone is never dropped.
-import { instantOf } from "../../core/instant.js";
-import { isObject } from "../../core/model.js";
-import { quoted } from "../../core/words.js";
+import { instantOf, isObject, quoted } from "../../index.js";
 import type { Area, Bounds } from "./area.js";
 import { areasOf, at, type LatLon, latLon, listOf, type Outline, radiusOf, ringOf } from "./feature.js";
 import type { Home } from "./vehicle.js";

@@ -1,8 +1,6 @@
 import Flatbush from "flatbush";
 import { z } from "zod";
-import { fields } from "../../catalog/shapes.js";
-import { deepFreeze, sha256 } from "../../core/digest.js";
-import { isObject, type Json } from "../../core/model.js";
+import { deepFreeze, fields, isObject, type Json, sha256 } from "../../index.js";
 import { type Area, clearance, type Leg, type Role } from "./area.js";
 import { areaOf } from "./feature.js";
 import { readGeoJson } from "./geojson.js";

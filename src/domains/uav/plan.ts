@@ -1,6 +1,5 @@
 // The fence of a QGroundControl .plan file. Its mission and rally points are not the gate's business.
-import { isObject } from "../../core/model.js";
-import { quoted } from "../../core/words.js";
+import { isObject, quoted } from "../../index.js";
 import type { Area } from "./area.js";
 import { areasOf, at, type LatLon, latLon, listOf, type Outline, radiusOf, ringOf } from "./feature.js";
 import type { Home } from "./vehicle.js";

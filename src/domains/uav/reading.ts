@@ -1,7 +1,7 @@
 // For the functions that decode a source. They run on every update of the vehicle, so they must not work twice.
+
 import type { z } from "zod";
-import { deepFreeze } from "../../core/digest.js";
-import { quoted, suggestion } from "../../core/words.js";
+import { deepFreeze, quoted, suggestion } from "../../index.js";
 import type { Home } from "./vehicle.js";
 
 /** Reads each value once for as long as home and the params stay the same. A fault is remembered too. */

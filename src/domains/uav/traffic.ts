@@ -1,8 +1,7 @@
 // Other aircraft: read from readsb's or dump1090's aircraft.json, and projected against a tube.
+
 import { z } from "zod";
-import { sha256 } from "../../core/digest.js";
-import type { Json } from "../../core/model.js";
-import { quoted } from "../../core/words.js";
+import { type Json, quoted, sha256 } from "../../index.js";
 import { highOf, lowOf } from "./area.js";
 import { instant } from "./authority.js";
 import { betweenSegments, distance, type Point } from "./geometry.js";

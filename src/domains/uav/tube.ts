@@ -1,5 +1,5 @@
 // The certificate of a motion: where the vehicle may be while it runs.
-import { deepFreeze, digestOf } from "../../core/digest.js";
+import { deepFreeze, digestOf } from "../../index.js";
 import { type Area, type Girth, type Leg, leaves, roles } from "./area.js";
 import { between, distance, shareAlong, toSegment } from "./geometry.js";
 import { type AirMap, areasAlong } from "./map.js";

@@ -1,9 +1,8 @@
 // The environment, from an operator's own figures or from a METAR.
+
 import { type IMetar, parseMetar } from "metar-taf-parser";
 import { z } from "zod";
-import { fields } from "../../catalog/shapes.js";
-import { isObject } from "../../core/model.js";
-import { quoted } from "../../core/words.js";
+import { fields, isObject, quoted } from "../../index.js";
 import { instant, orNull } from "./authority.js";
 import { shapedAs } from "./reading.js";
 import { foot, knot, rounded } from "./vehicle.js";

@@ -1,5 +1,4 @@
-import type { Code } from "../../../core/model.js";
-import type { Adapter, Call, Outcome, Sending } from "../../../runtime/ports.js";
+import type { Adapter, Call, Code, Outcome, Sending } from "../../../index.js";
 import type { Autopilot } from "./autopilot.js";
 import { Flight } from "./flight.js";
 

@@ -1,4 +1,4 @@
-import type { Outcome } from "../../../runtime/ports.js";
+import type { Outcome } from "../../../index.js";
 import type { Mode, Vehicle } from "../vehicle.js";
 import { Link } from "./link.js";
 import { Telemetry } from "./telemetry.js";

@@ -1,8 +1,13 @@
 import { z } from "zod";
-import { fields } from "../../../catalog/shapes.js";
-import type { Connector, Setting } from "../../../connectors/connector.js";
-import type { Json } from "../../../core/model.js";
-import type { Adapter, Sample, Source } from "../../../runtime/ports.js";
+import {
+  type Adapter,
+  type Connector,
+  fields,
+  type Json,
+  type Sample,
+  type Setting,
+  type Source,
+} from "../../../index.js";
 import type { Autopilot } from "./autopilot.js";
 
 /** The first look waits this long for telemetry, so that a gate that has just started is not taken for a broken one. */

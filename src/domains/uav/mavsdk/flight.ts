@@ -1,5 +1,5 @@
 // One action on its way: its commands, and the telemetry that shows how it went.
-import type { Call, Outcome, Sending } from "../../../runtime/ports.js";
+import type { Call, Outcome, Sending } from "../../../index.js";
 import type { Leg } from "../area.js";
 import { legsOf, pointsOf, secondsFor, type Tube } from "../tube.js";
 import { apart, type Pose, poseOf, rounded, type Vehicle } from "../vehicle.js";

@@ -1,6 +1,6 @@
 // Flying by local position, through Offboard. The server repeats the last setpoint even after the gate has died, so
 // each is a position, and only a little ahead of the vehicle.
-import type { Outcome } from "../../../runtime/ports.js";
+import type { Outcome } from "../../../index.js";
 import type { Leg } from "../area.js";
 import { apart, type Pose, poseOf } from "../vehicle.js";
 import type { Airframe } from "./adapter.js";

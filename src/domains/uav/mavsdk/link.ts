@@ -1,6 +1,7 @@
 // The gRPC connection to a MAVSDK server. Streams are opened again when it breaks; a command never is.
+
 import { Client, connectivityState, credentials } from "@grpc/grpc-js";
-import type { Outcome } from "../../../runtime/ports.js";
+import type { Outcome } from "../../../index.js";
 import { methodOf, results, type Streams, streamNames } from "./wire.js";
 
 const reconnectMs = 500;

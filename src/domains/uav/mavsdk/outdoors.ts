@@ -1,5 +1,5 @@
 // Flying by GPS, through PX4's own modes.
-import type { Outcome } from "../../../runtime/ports.js";
+import type { Outcome } from "../../../index.js";
 import { distance } from "../geometry.js";
 import { pointOf, poseOf, toGlobal, type Vehicle } from "../vehicle.js";
 import type { Airframe } from "./adapter.js";

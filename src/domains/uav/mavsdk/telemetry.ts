@@ -1,6 +1,5 @@
 // The newest of each stream, and the vehicle that they add up to. Each ages on its own.
-import type { Json } from "../../../core/model.js";
-import type { Sample } from "../../../runtime/ports.js";
+import type { Json, Sample } from "../../../index.js";
 import { foot, type Home, knot, modes, type Pose, rounded, toLocal, type Vehicle } from "../vehicle.js";
 import { ControlWatch } from "./control.js";
 import { extended } from "./track.js";

@@ -1,0 +1,9 @@
+import { lintCatalog } from "../authoring/lint.js";
+import { authored } from "./authored.js";
+
+export function lint(name: string | undefined): void {
+  const { file, catalog } = authored(name);
+  lintCatalog(file, catalog);
+  file.throwIfWrong();
+  console.log(`${catalog.name}: nothing is wrong.`);
+}

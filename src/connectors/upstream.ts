@@ -1,0 +1,176 @@
+// Another MCP server. When it dies it is started again; a request never is.
+import { resolve } from "node:path";
+import type { Client, Notification, RequestOptions, Tool, Transport } from "@modelcontextprotocol/client";
+import { z } from "zod";
+import { fields } from "../catalog/shapes.js";
+import type { JsonObject } from "../core/model.js";
+import { messageOf } from "../core/words.js";
+import { version } from "../package.js";
+import type { Outcome } from "../runtime/ports.js";
+
+export const upstreamShape = {
+  command: z.string().min(1).optional(),
+  args: z.array(z.string()).default([]),
+  env: z.record(z.string(), z.string()).default({}),
+  cwd: z.string().default("."),
+  url: z.url({ protocol: /^https?$/ }).optional(),
+  headers: z.record(z.string(), z.string()).default({}),
+};
+
+export const isOneServer = [
+  ({ command, url }: { command?: string; url?: string }): boolean => (command === undefined) !== (url === undefined),
+  "give either a command or a url",
+] as const;
+export const upstreamOptions = fields(upstreamShape).refine(...isOneServer);
+export type UpstreamOptions = z.output<typeof upstreamOptions>;
+
+const startMs = 30_000;
+const anyResult = z.looseObject({});
+/** JSON-RPC's codes for a request that was turned away before any work: invalid, no such method, invalid params. */
+const turnedAway = [-32_600, -32_601, -32_602];
+
+export class Upstream {
+  onNotification?: (notification: Notification) => void;
+  private client?: Client;
+  private starting?: Promise<Client>;
+  private closed = false;
+
+  constructor(
+    private readonly options: UpstreamOptions,
+    private readonly directory: string,
+  ) {}
+
+  /** Starts it unless it is running. */
+  ready(): Promise<Client> {
+    // Most servers still open with `initialize`. The probe for the others costs a second process.
+    this.starting ??= this.start("legacy")
+      .catch((error) => (typeof error.code === "number" ? this.start("auto") : Promise.reject(error)))
+      .catch((error) => {
+        this.starting = undefined;
+        throw new Error(`its MCP server could not be started or reached (${this.inWords(error)})`);
+      });
+    return this.starting;
+  }
+
+  async request(method: string, params: object | undefined, options?: RequestOptions): Promise<JsonObject> {
+    return this.send(await this.ready(), method, params, options);
+  }
+
+  async tools(): Promise<Tool[]> {
+    const tools: Tool[] = [];
+    if (!(await this.ready()).getServerCapabilities()?.tools) return tools;
+    for (let page = 0, cursor: unknown; page === 0 || cursor !== undefined; page++) {
+      if (page === 100) throw new Error("its list of tools has over 100 pages");
+      const listed = await this.request("tools/list", cursor === undefined ? {} : { cursor });
+      tools.push(...(listed.tools as unknown as Tool[]));
+      cursor = listed.nextCursor ?? undefined;
+    }
+    return tools;
+  }
+
+  /** For an effect. It is sent at once or not at all, since a call that waited for a server would arrive stale. */
+  async callOnce(
+    name: string,
+    given: JsonObject,
+    options: RequestOptions,
+  ): Promise<Outcome & { readonly error?: unknown }> {
+    if (!this.client) return { status: "refused", message: "its MCP server is not running, so nothing was sent" };
+    try {
+      const result = await this.send(this.client, "tools/call", { name, arguments: given }, options);
+      return result.isError === true
+        ? { status: "refused", message: `${name} answered with an error`, result }
+        : { status: "done", result };
+    } catch (error) {
+      return {
+        status: turnedAway.includes((error as { code: number }).code) ? "refused" : "unknown",
+        message: this.inWords(error),
+        error,
+      };
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await (await this.starting?.catch(() => undefined))?.close();
+  }
+
+  private async send(
+    client: Client,
+    method: string,
+    params: object | undefined,
+    options?: RequestOptions,
+  ): Promise<JsonObject> {
+    try {
+      return (await client.request(
+        { method, params: params as Record<string, unknown> },
+        anyResult,
+        options,
+      )) as JsonObject;
+    } catch (error) {
+      // Over HTTP nothing closes when a server restarts; its session just stops being known.
+      const isAnswer =
+        (error as Error).name === "ProtocolError" ||
+        options?.signal?.aborted ||
+        (error as { code?: unknown }).code === "REQUEST_TIMEOUT";
+      if (this.options.url && !isAnswer) await client.close();
+      throw error;
+    }
+  }
+
+  private async start(mode: "legacy" | "auto"): Promise<Client> {
+    if (this.closed) throw new Error("the gate has closed");
+    const { Client } = await import("@modelcontextprotocol/client");
+    const client = new Client({ name: "halo", version }, { versionNegotiation: { mode } });
+    client.fallbackNotificationHandler = async (notification): Promise<void> => this.onNotification?.(notification);
+    await client
+      .connect(await this.transport(), { timeout: startMs })
+      .catch((error) => client.close().then(() => Promise.reject(error)));
+    client.onclose = (): void => {
+      if (this.client === client) [this.client, this.starting] = [undefined, undefined];
+    };
+    this.client = client;
+    return client;
+  }
+
+  private async transport(): Promise<Transport> {
+    const { command = "", args, env, cwd, url, headers } = this.options;
+    if (url === undefined) {
+      const { StdioClientTransport } = await import("@modelcontextprotocol/client/stdio");
+      return new StdioClientTransport({
+        command,
+        args,
+        env,
+        cwd: resolve(this.directory, cwd),
+        maxBufferSize: 2 ** 26,
+      });
+    }
+    const { StreamableHTTPClientTransport } = await import("@modelcontextprotocol/client");
+    // With a stream for a body, fetch cannot send a request again, as it otherwise does after a 421.
+    const once = (target: string | URL, init: RequestInit = {}): Promise<Response> =>
+      fetch(target, {
+        ...init,
+        redirect: "error",
+        ...(typeof init.body === "string" && { body: new Blob([init.body]).stream(), duplex: "half" }),
+      });
+    return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers }, fetch: once });
+  }
+
+  private inWords(error: unknown): string {
+    return messageOf(error)
+      .replaceAll(this.options.url ?? "\0", "its URL")
+      .slice(0, 300);
+  }
+}
+
+/** What a result says: its structured content, or its text, as JSON where it is that. */
+export function contentOf({ structuredContent, content, contents }: JsonObject): unknown {
+  if (structuredContent !== undefined) return structuredContent;
+  const blocks = (content ?? contents ?? []) as readonly JsonObject[];
+  if (!blocks.every(({ text }) => typeof text === "string")) return blocks;
+  const text = blocks.map((block) => block.text).join("\n");
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
