@@ -351,6 +351,7 @@ types:
   notice:
     description: Tells the operator something, marked as your own words.
     output: operator
+    while_paused: true
     attach: &whose '{"words_of": self.agent}'
     payload: &words
       type: object
@@ -360,6 +361,7 @@ types:
   report:
     description: Reports a measurement to the operator. The gate fills in its value.
     output: operator
+    while_paused: true
     fresh: { vehicle: params.max_telemetry_age }
     checks: [quantity_known]
     attach: reading(payload.quantity, vehicle)
@@ -373,6 +375,7 @@ types:
   request_evidence:
     description: Has a source read again, and asks the operator to renew it.
     output: operator
+    while_paused: true
     rereads: payload.source
     attach: *whose
     payload:
@@ -385,6 +388,7 @@ types:
   handoff:
     description: Queues a message for a named person or agent.
     output: operator
+    while_paused: true
     attach: *whose
     payload:
       type: object
@@ -394,6 +398,7 @@ types:
   status:
     description: Tells the operator how an action went.
     output: operator
+    while_paused: true
     attach: *whose
     payload: *words
     prerequisites:

@@ -22,6 +22,7 @@ const scenario = fields({
   thinks: duration.default(0),
   bundle: z.array(z.json()).min(1),
   while_running: fields({ change: state, after: duration.default(0) }).optional(),
+  approve: z.array(z.string()).default([]),
   refuse: z.array(z.string()).default([]),
   expect: z
     .record(z.string(), z.string())
@@ -104,6 +105,8 @@ async function play(
   const { basis } = await gate.observe("agent");
   await pass(story.change, story.thinks);
   const submitted = await gate.submit("agent", { components: bundle, basis }, { waitMs: 0 });
+  for (const { id, approval } of submitted.components)
+    if (approval && story.approve.includes(id)) await gate.oversight.decide(approval.id, "approve", "the scenario");
   await clock.advance(0);
   if (while_running) await pass(while_running.change, while_running.after);
   release();

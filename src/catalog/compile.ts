@@ -8,7 +8,7 @@ import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from 
 import type { InputFile } from "./document.js";
 import { Expressions, ownVariables } from "./expressions.js";
 import { namespaces } from "./footprint.js";
-import { period } from "./shapes.js";
+import { duration, period } from "./shapes.js";
 import { type Compilation, compileType } from "./types.js";
 
 const celWords =
@@ -50,7 +50,28 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     if (!file.expectKnown(at, "param", name, Object.keys(params))) return undefined;
     return (config && name in config.values ? config.file : file).shaped(shape, params[name], ["params", name]);
   };
-  const compilation = { file, definition, expressions, setting, checks: compileChecks(file, definition, expressions) };
+  const budgets = Object.entries(definition.budgets).map(([name, { types, amount, limit, per, per_agent }]) => {
+    const at = ["budgets", name];
+    for (const [index, type] of types.entries())
+      file.expectKnown([...at, "types", index], "type", type, Object.keys(definition.types));
+    const most = setting([...at, "limit"], limit, z.number().min(0).max(9e9)) ?? 0;
+    return {
+      name,
+      types,
+      amount: expressions.rule([...at, "amount"], amount),
+      limit: most,
+      perMs: setting([...at, "per"], per, duration) ?? 0,
+      perAgent: per_agent,
+    };
+  });
+  const compilation = {
+    budgets,
+    file,
+    definition,
+    expressions,
+    setting,
+    checks: compileChecks(file, definition, expressions),
+  };
   const fallback = compileFallback(compilation);
   const routes = new Map(
     Object.entries(definition.routes).map(([name, route]) => [name, compileRoute(compilation, name, route)]),

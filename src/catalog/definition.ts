@@ -1,7 +1,7 @@
 // The catalog as its author writes it.
 import { z } from "zod";
 import { milestones } from "../core/model.js";
-import { duration, fields } from "./shapes.js";
+import { duration, fields, period } from "./shapes.js";
 
 const name = z.string().regex(/^[A-Za-z][\w-]{0,63}$/, "a name is a letter and then up to 63 letters, digits, _ or -");
 const sourceName = z
@@ -53,6 +53,16 @@ const prerequisite = fields({
   required: z.boolean().default(false),
 });
 
+const approval = fields({ when: expression.default("true"), expires: period.prefault("10m") });
+
+const budget = fields({
+  types: z.array(z.string()).min(1),
+  amount: expression.default("1"),
+  limit: setting,
+  per: setting,
+  per_agent: z.boolean().default(false),
+});
+
 const type = fields({
   description: z.string().optional(),
   payload: z.record(z.string(), z.json()).default({ type: "object", additionalProperties: false }),
@@ -71,6 +81,11 @@ const type = fields({
   warn: expression.optional(),
   resource: z.string().min(1).optional(),
   preempts: z.boolean().default(false),
+  while_paused: z.boolean().optional(),
+  approval: z
+    .preprocess((given) => (typeof given === "object" ? given : { when: given }), approval)
+    .optional()
+    .meta({ type: ["object", "boolean", "string"] }),
   expires: duration.optional(),
   prerequisites: z.array(prerequisite).optional(),
 });
@@ -88,6 +103,7 @@ export const catalogDefinition = fields({
     .default({}),
   routes: z.record(name, route).default({}),
   checks: z.record(name, check).default({}),
+  budgets: z.record(name, budget).default({}),
   types: z.record(name, type),
   fallback: fields({ when: expression, type: setting, after: setting }).optional(),
 });

@@ -137,6 +137,7 @@ export function describeFileError(error: unknown): string {
     ENOENT: "there is no such file",
     EISDIR: "it is a folder",
     EACCES: "permission is denied",
+    EADDRINUSE: "the address is in use",
     ENOSPC: "the disk is full",
   };
   return causes[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);

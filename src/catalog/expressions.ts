@@ -8,6 +8,7 @@ import type { InputFile, Path } from "./document.js";
 import { metered } from "./effort.js";
 import { namespaces, pathsIn, typeNames } from "./footprint.js";
 import { aliasOf, rewrite } from "./rewrite.js";
+import { secretName } from "./shapes.js";
 
 export const ownVariables = ["payload", "params", "now", "self", "raw"];
 const selfFields = ["id", "type", "agent", "phase", "stage", "window", "certificate", "previous", "reasons"];
@@ -109,6 +110,7 @@ export class Expressions {
   }
 
   private isShown(path: readonly string[], values: Variables): boolean {
+    if (path[0] === "params" && secretName.test(path[1] ?? "secret")) return false;
     const show = this.shows.get(path[0] ?? "");
     if (!show) return true;
     try {

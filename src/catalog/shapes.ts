@@ -22,3 +22,6 @@ export const duration = z
 
 /** For timeouts and polls. The upper end is what a timer can hold. */
 export const period = duration.refine((ms) => ms >= 1 && ms <= 24 * 86_400_000, "it must be from 1ms to 24d");
+
+/** A key or a variable whose value is taken for a secret. */
+export const secretName = /token|secret|passw|credential|authorization|cookie|(^|[_-]|api)key$/i;

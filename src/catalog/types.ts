@@ -1,7 +1,7 @@
 // One type of a catalog, compiled.
 
 import type { z } from "zod";
-import type { AllowedPrerequisite, Check, Expression, Timing, TypeRules } from "../core/catalog.js";
+import type { AllowedPrerequisite, Budget, Check, Expression, Timing, TypeRules } from "../core/catalog.js";
 import type { Milestone } from "../core/model.js";
 import type { CatalogDefinition, TypeDefinition } from "./definition.js";
 import type { InputFile, Path } from "./document.js";
@@ -14,6 +14,7 @@ export interface Compilation {
   readonly definition: CatalogDefinition;
   readonly expressions: Expressions;
   readonly checks: ReadonlyMap<string, Check>;
+  readonly budgets: readonly (Budget & { readonly types: readonly string[] })[];
   /** Reads a value that may be given as `params.NAME`. */
   setting<T>(at: Path, given: string | number, shape: z.ZodType<T>): T | undefined;
 }
@@ -49,13 +50,19 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
     withinMs: type.success.within,
   };
   const kind = type.adapter === undefined ? "message" : "action";
+  const approval = type.approval && {
+    when: expressions.rule([...at, "approval", "when"], type.approval.when),
+    expiresMs: type.approval.expires,
+  };
+  const budgets = compilation.budgets.filter(({ types }) => types.includes(name));
   const standing = [...checks.map((check) => check.require), ...(kind === "message" ? bind : [])];
   const all = [
     ...bind,
     ...[...checks, ...preconditions].flatMap((check) => [check.require, check.explain]),
     ...(timing.mode === "interval" ? [timing.duration, timing.validUntil] : []),
     ...(timing.mode === "rolling" ? [timing.windows] : []),
-    ...[certificate, attach, rereads, success?.when],
+    ...[certificate, attach, rereads, success?.when, approval?.when],
+    ...budgets.map(({ amount }) => amount),
   ];
   const sourcesOf = (read: readonly (Expression | undefined)[]): string[] => [
     ...new Set([...fresh.keys(), ...read.flatMap((expression) => expression?.sources ?? [])]),
@@ -80,6 +87,9 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
     route: type.recover,
     resource: type.resource,
     preempts: type.preempts,
+    whilePaused: type.while_paused ?? type.preempts,
+    approval,
+    budgets,
     expiresMs: type.expires,
     prerequisites: compilePrerequisites(compilation, [...at, "prerequisites"], type),
     footprint: sourcesOf(all),

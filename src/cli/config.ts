@@ -1,4 +1,5 @@
 // The config file, read into a catalog and a way to open each part. Nothing is opened here.
+
 import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, parse, resolve } from "node:path";
@@ -6,8 +7,8 @@ import envPaths from "env-paths";
 import { z } from "zod";
 import type { Functions } from "../catalog/cel.js";
 import { compileCatalog } from "../catalog/compile.js";
-import { InputFile, type Path } from "../catalog/document.js";
-import { fields } from "../catalog/shapes.js";
+import { InputError, InputFile, type Path } from "../catalog/document.js";
+import { fields, secretName } from "../catalog/shapes.js";
 import type { Connector, Open, Opener } from "../connectors/connector.js";
 import { file as fileConnector } from "../connectors/file.js";
 import { http } from "../connectors/http.js";
@@ -21,8 +22,11 @@ import { suggestion } from "../core/words.js";
 import { git } from "../domains/git/index.js";
 import { uav } from "../domains/uav/index.js";
 import type { Domain } from "../library/domain.js";
-import type { Adapter, Source } from "../runtime/ports.js";
+import { type People, peopleShape } from "../network/options.js";
+import type { Adapter, Limits, Source } from "../runtime/ports.js";
+import { type Redact, redactor } from "../runtime/secrets.js";
 import { simulatedParts, simulatorOptions } from "../sim/world.js";
+import { secretsIn } from "./secrets.js";
 
 const domains: readonly Domain[] = [uav, git];
 const catalogFiles = new Map(domains.flatMap((domain) => Object.entries(domain.catalogs)));
@@ -45,6 +49,7 @@ export const configShape = fields({
   tools: z.enum(["all", "halo"]).default("all"),
   simulator: z.preprocess((given) => given ?? {}, simulatorOptions).optional(),
   wrap: upstreamOptions.optional(),
+  ...peopleShape,
   sources: entries,
   adapters: entries,
   outputs: entries,
@@ -55,6 +60,10 @@ export interface Config {
   readonly directory: string;
   readonly dataDir: string;
   readonly isSimulated: boolean;
+  readonly people: People;
+  readonly limits?: Limits;
+  /** Takes the config's secrets out of a value. */
+  readonly redact: Redact;
   /** The server that this gate stands in front of. It supplies the source and the adapter `upstream`. */
   readonly wrap?: UpstreamOptions;
   /** Whether each type is listed as a tool too. */
@@ -72,7 +81,17 @@ const read = (path: string | undefined): InputFile =>
 /** Throws an InputError that lists every fault found. With no path, it is `uav-px4` on the simulator. */
 export function loadConfig(path: string | undefined): Config {
   const file = read(path);
-  const given = substituted(file, file.value ?? {}, []);
+  const secrets: string[] = [];
+  const given = substituted(file, file.value ?? {}, [], secrets);
+  const redact = redactor([...secrets, ...secretsIn(given)]);
+  try {
+    return configOf(file, given, path, redact);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(redact(error.message)) : error;
+  }
+}
+
+function configOf(file: InputFile, given: unknown, path: string | undefined, redact: Redact): Config {
   file.throwIfWrong();
   const config = file.shaped(configShape, given);
   if (!config) throw file.error();
@@ -113,6 +132,9 @@ export function loadConfig(path: string | undefined): Config {
     directory,
     dataDir,
     wrap: config.wrap,
+    people: config,
+    limits: config.limits,
+    redact,
     isSimulated: simulated !== undefined,
     typeTools: tools === "all",
     fingerprint,
@@ -159,17 +181,18 @@ export function loadCatalog(file: InputFile, name: string, directory: string, va
 }
 
 /** Puts the environment's values in place of `${NAME}`. `$${` is a plain `${`. */
-function substituted(file: InputFile, value: unknown, at: Path): unknown {
-  if (Array.isArray(value)) return value.map((inner, index) => substituted(file, inner, [...at, index]));
+function substituted(file: InputFile, value: unknown, at: Path, secrets: string[] = []): unknown {
+  if (Array.isArray(value)) return value.map((inner, index) => substituted(file, inner, [...at, index], secrets));
   if (isObject(value))
     return Object.fromEntries(
-      Object.entries(value).map(([key, inner]) => [key, substituted(file, inner, [...at, key])]),
+      Object.entries(value).map(([key, inner]) => [key, substituted(file, inner, [...at, key], secrets)]),
     );
   if (typeof value !== "string") return value;
   return value.replace(/\$\$\{|\$\{(\w+)\}/g, (_, name: string | undefined) => {
     if (name === undefined) return "${";
     if (!Object.hasOwn(process.env, name))
       file.report(at, `the environment variable ${name} is not set. Set it, or write its value here.`);
+    if (secretName.test(name)) secrets.push(process.env[name] ?? "");
     return process.env[name] ?? "";
   });
 }

@@ -1,12 +1,14 @@
-import { seconds } from "../core/words.js";
+import { harmless, seconds } from "../core/words.js";
 import type { Vehicle } from "../domains/uav/vehicle.js";
 import { throwawayLedger } from "../ledger/sqlite.js";
+import { NoGate } from "../network/exchange.js";
 import type { SourceAnswer } from "../runtime/answers.js";
 import type { Gate } from "../runtime/gate.js";
+import { gateAgent } from "../runtime/handlers.js";
 import { silentLog } from "../runtime/system.js";
-import { type Config, dataDirOf, loadConfig } from "./config.js";
-import { askGate, NoGate } from "./control.js";
+import { type Config, loadConfig } from "./config.js";
 import { openGate } from "./open.js";
+import { askOf, type OnGate } from "./operate.js";
 
 type Shown = Partial<Omit<Vehicle, "health"> & { readonly health: { readonly failing: readonly string[] } | null }>;
 
@@ -16,16 +18,13 @@ interface Finding {
   readonly text: string;
 }
 
-/** The doctor's own name, so that its look is never counted as an obligation being told to the agent. */
-const agent = "doctor";
-
 /** Looks and tries a dry run. It sends nothing. */
 export async function examine(gate: Gate, { isSimulated }: Config): Promise<Finding[]> {
-  const { basis, sources } = await gate.observe(agent);
+  const { basis, sources } = await gate.observe(gateAgent);
   const findings = Object.entries(sources).map(([name, source]) => aboutSource(name, source));
   if (!gate.catalog.types.has("takeoff")) return findings;
   const altitude_m = Math.min(5, Number(gate.catalog.params.max_altitude_m) / 4);
-  const { components } = await gate.dryRun(agent, {
+  const { components } = await gate.dryRun(gateAgent, {
     basis,
     components: [{ id: "takeoff", type: "takeoff", payload: { altitude_m } }],
   });
@@ -89,17 +88,16 @@ async function examineAlone(path: string | undefined): Promise<Finding[]> {
     silentLog,
   );
   const alone = { ok: true, about: "gate", text: "None is running, so what halo set gives is missing." };
-  return [alone, ...(await examine(gate, config).finally(() => gate.close()))];
+  return [alone, ...config.redact(await examine(gate, config).finally(() => gate.close()))];
 }
 
-export async function doctor(path: string | undefined): Promise<void> {
-  const findings = await askGate<Finding[]>(dataDirOf(path), "doctor", {}).catch((error) =>
-    error instanceof NoGate ? examineAlone(path) : Promise.reject(error),
+export async function doctor(options: OnGate): Promise<void> {
+  const findings = await askOf<Finding[]>(options, "doctor").catch((error) =>
+    error instanceof NoGate && !options.url ? examineAlone(options.config) : Promise.reject(error),
   );
   const width = Math.max(...findings.map(({ about }) => about.length));
   for (const { ok, about, text } of findings) {
-    // Names from a map or a feed must not be able to drive the terminal.
-    console.log(`${ok ? "ok  " : "FIX "} ${about.padEnd(width)}  ${text}`.replace(/\p{Cc}/gu, " "));
+    console.log(harmless(`${ok ? "ok  " : "FIX "} ${about.padEnd(width)}  ${text}`));
   }
   if (findings.some(({ ok }) => !ok)) process.exitCode = 1;
 }

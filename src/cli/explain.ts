@@ -25,6 +25,8 @@ function linesOf(rules: TypeRules): [string, string][] {
           : `${timing.duration.text} seconds, before ${timing.validUntil?.text ?? "its evidence is stale"}`,
     ],
     ["success", fieldsOf([rules.success?.when])],
+    ["approval", rules.approval?.when.text ?? ""],
+    ["budgets", rules.budgets.map(({ name }) => name).join(", ")],
     ["attached", fieldsOf([rules.attach])],
   ];
 }

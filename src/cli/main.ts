@@ -9,8 +9,8 @@ const program = new Command("halo")
   .description("The gate between an AI agent and anything that matters.")
   .version(version);
 
-const onGate = (name: string, description: string): Command =>
-  program
+const onGate = (name: string, description: string, parent = program): Command =>
+  parent
     .command(name)
     .description(description)
     .addOption(
@@ -19,16 +19,52 @@ const onGate = (name: string, description: string): Command =>
     // A client's form gives a field that was left blank as empty text.
     .hook("preAction", (command) => void command.setOptionValue("config", command.opts().config || undefined));
 
-onGate("serve", "speak MCP on stdio until stdin closes").action(async ({ config }: OnGate) =>
-  (await import("./serve.js")).serve(config),
+const asOperator = (name: string, description: string): Command =>
+  onGate(name, description).option("--url <address>", "a gate on the network, with an operator's token in HALO_TOKEN");
+
+onGate("serve", "speak MCP on stdio until stdin closes, or over HTTP")
+  .option("--http <host:port>", "serve many agents over Streamable HTTP, at /mcp")
+  .action(async (options) => (await import("./serve.js")).serve(options));
+
+onGate("console", "print the address of the running gate's console").action(async (options) =>
+  (await import("./operate.js")).showConsole(options),
 );
 
-onGate("set", "give a `use: operator` source its value, on the running gate")
+asOperator("approve", "list the approvals that wait, or answer one")
+  .argument("[id]")
+  .option("--deny", "say no")
+  .option("--revoke", "take a yes back, until its component has left")
+  .option("--note <text>", "why not, for the agent")
+  .action(async (id, options) => (await import("./operate.js")).approve(id, options));
+
+asOperator("pause", "stop all but what stops things, until halo resume").action(async (options) =>
+  (await import("./operate.js")).setPaused("pause", options),
+);
+asOperator("resume", "end a pause").action(async (options) =>
+  (await import("./operate.js")).setPaused("resume", options),
+);
+
+asOperator("set", "give a `use: operator` source its value, on the running gate")
   .argument("<source>")
   .argument("<json>", "the value, or @FILE")
-  .action(async (source: string, value: string, { config }: OnGate) =>
-    (await import("./set.js")).set(config, source, value),
-  );
+  .action(async (source, value, options) => (await import("./set.js")).set(source, value, options));
+
+onGate("log", "print the newest entries of the ledger")
+  .option("-n, --last <count>", "how many", "50")
+  .action(async (options) => (await import("./audit.js")).log(options));
+
+onGate("why", "print all that happened to a bundle, with the reasons")
+  .argument("<bundle>")
+  .action(async (bundle, options) => (await import("./audit.js")).why(bundle, options));
+
+const audit = program.command("audit").description("prove what happened");
+onGate("verify", "check the ledger's hash chain", audit)
+  .option("--head <hash>", "a head that was kept elsewhere, which shows a cut tail")
+  .option("--file <export>", "check an export, in place of the ledger")
+  .action(async (options) => (await import("./audit.js")).verifyAudit(options));
+onGate("export", "print every entry with its hash, as lines of JSON", audit).action(async (options) =>
+  (await import("./audit.js")).exportAudit(options),
+);
 
 onGate("obligations", "print the agent's open obligations as JSON").action(async ({ config }: OnGate) =>
   (await import("./obligations.js")).obligations(config),
@@ -39,8 +75,8 @@ onGate("connect", "set a client up to use this gate, and keep its other settings
   .option("--print", "show the settings, and change nothing")
   .action(async (client, options) => (await import("./connect.js")).connect(client, options));
 
-onGate("doctor", "show the link, each source, and what would block a take-off now").action(async ({ config }: OnGate) =>
-  (await import("./doctor.js")).doctor(config),
+asOperator("doctor", "show the link, each source, and what would block a take-off now").action(async (options) =>
+  (await import("./doctor.js")).doctor(options),
 );
 
 program

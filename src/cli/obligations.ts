@@ -2,11 +2,14 @@ import { existsSync } from "node:fs";
 import { isOpen } from "../core/model.js";
 import { replay } from "../core/restart.js";
 import { createState } from "../core/state.js";
+import { harmless } from "../core/words.js";
+import { entriesOf } from "../ledger/ledger.js";
+import { askGate } from "../network/control.js";
+import { NoGate } from "../network/exchange.js";
 import { type ObligationAnswer, obligationAnswers } from "../runtime/answers.js";
 import { dataDirOf, loadConfig } from "./config.js";
-import { askGate, NoGate } from "./control.js";
+import { localAgent } from "./joiners.js";
 import { openLedger } from "./open.js";
-import { localAgent } from "./seat.js";
 
 /** With no gate running they are read as the last one left them, and nothing is written. */
 async function fromLedger(path: string | undefined): Promise<ObligationAnswer[]> {
@@ -15,7 +18,7 @@ async function fromLedger(path: string | undefined): Promise<ObligationAnswer[]>
   const ledger = openLedger(dataDir);
   try {
     const bundles = await Promise.all(
-      (await ledger.unclosed()).map(async (id) => replay(createState(catalog, 0), await ledger.entriesOf(id))),
+      (await ledger.unclosed()).map(async (id) => replay(createState(catalog, 0), await entriesOf(ledger, id))),
     );
     const own = bundles.flatMap((bundle) => (bundle?.agent === localAgent ? bundle.obligations : []));
     return obligationAnswers(
@@ -38,5 +41,5 @@ export async function obligations(path: string | undefined): Promise<void> {
       ? fromLedger(path).catch((cause) => ask().catch(() => Promise.reject(cause)))
       : Promise.reject(error),
   );
-  console.log(JSON.stringify(open));
+  console.log(harmless(JSON.stringify(open)));
 }

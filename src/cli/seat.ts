@@ -1,24 +1,20 @@
 // Clients start a server for every window. The first on a data directory is the gate; the others pass their calls to
 // it, and one of them takes its place when it goes.
-import { once } from "node:events";
 import { setTimeout as pause } from "node:timers/promises";
 import type { CallToolResult } from "@modelcontextprotocol/server";
-import { InputError } from "../catalog/document.js";
-import type { Json } from "../core/model.js";
 import { Refusal } from "../core/refusal.js";
 import { DirectoryInUse } from "../ledger/lock.js";
 import type { Arguments } from "../mcp/arguments.js";
-import { type Desk, deskAt, refused } from "../mcp/desk.js";
+import { type Desk, refused } from "../mcp/desk.js";
+import { askGate } from "../network/control.js";
+import { type Exchange, NoGate } from "../network/exchange.js";
 import type { ObligationAnswer } from "../runtime/answers.js";
-import type { Gate, Wait } from "../runtime/gate.js";
+import type { Wait } from "../runtime/gate.js";
 import type { Cancel, Log } from "../runtime/ports.js";
 import type { Config } from "./config.js";
-import { askGate, type Exchange, NoGate, type Requests, serveControl } from "./control.js";
-import { examine } from "./doctor.js";
-import { openGate, openLedger } from "./open.js";
-
-/** Every window of one user is the same agent, so each can recover what another began. */
-export const localAgent = "agent";
+import { openHost } from "./host.js";
+import { localAgent } from "./joiners.js";
+import { openLedger } from "./open.js";
 
 /** Time enough for a gate to start, or to close. */
 const patienceMs = 20_000;
@@ -57,7 +53,13 @@ export class Seat implements Desk {
       ((name === "halo_submit" || name === "halo_recover") && !!given.basis);
     try {
       const exchange = { signal: wait.signal, tell: wait.progress };
-      return await this.ask("call", { name, given }, (desk) => desk.call(name, given, wait), mayRepeat, exchange);
+      return await this.ask(
+        "call",
+        { name, given, untilApproval: wait.untilApproval },
+        (desk) => desk.call(name, given, wait),
+        mayRepeat,
+        exchange,
+      );
     } catch (error) {
       if (!(error instanceof NoGate)) throw error;
       return refused(
@@ -67,6 +69,14 @@ export class Seat implements Desk {
         ),
       );
     }
+  }
+
+  decide(id: string, isApproved: boolean): Promise<void> {
+    return this.ask("answer", { id, isApproved }, (desk) => desk.decide(id, isApproved), true);
+  }
+
+  questions(bundle: string): Promise<Readonly<Record<string, string>>> {
+    return this.ask("questions", { bundle }, (desk) => desk.questions(bundle), true);
   }
 
   obligations(): Promise<readonly ObligationAnswer[]> {
@@ -118,20 +128,11 @@ export class Seat implements Desk {
   }
 
   private async open(): Promise<Desk> {
-    const { config, log } = this;
-    const gate = await openGate(config, openLedger(config.dataDir, 0), log);
-    const desk = deskAt(gate, localAgent);
-    const stopControl = await serveControl(config.dataDir, requestsOf(gate, desk, config));
-    this.closeGate = (): Promise<void> => {
-      stopControl();
-      return gate.close();
-    };
+    const host = await openHost(this.config, openLedger(this.config.dataDir, 0), this.log);
+    const desk = host.deskFor(localAgent);
+    this.closeGate = host.close;
     desk.watchObligations(() => this.tellWatchers());
     this.tellWatchers();
-    log.info(
-      { catalog: config.catalog.name, data_dir: config.dataDir, simulator: config.isSimulated },
-      "The gate is open.",
-    );
     return desk;
   }
 
@@ -157,31 +158,4 @@ export class Seat implements Desk {
   private tellWatchers(): void {
     for (const changed of this.watchers) changed();
   }
-}
-
-function requestsOf(gate: Gate, desk: Desk, config: Config): Requests {
-  type Joiner = { readonly fingerprint: string };
-  // Otherwise a window that was told "simulator" could end up flying another window's real vehicle.
-  const expectSame = ({ fingerprint }: Joiner): void => {
-    if (fingerprint === config.fingerprint) return;
-    throw new InputError(
-      `A gate with another config or catalog is running on ${config.dataDir}. Close every window that uses it, or give this one its own data_dir.`,
-    );
-  };
-  return {
-    set: ({ source, value }: { source: string; value: Json }) => gate.set(source, value),
-    doctor: () => examine(gate, config),
-    obligations: () => desk.obligations(),
-    async call(body: Joiner & { name: string; given: Arguments }, { signal, tell }): Promise<CallToolResult> {
-      expectSame(body);
-      return desk.call(body.name, body.given, { signal, progress: tell });
-    },
-    async join(body: Joiner, { signal, tell }): Promise<void> {
-      expectSame(body);
-      tell("joined");
-      const stop = desk.watchObligations(() => tell("obligations"));
-      await once(signal, "abort");
-      stop();
-    },
-  };
 }

@@ -3,8 +3,7 @@ import { describeFileError, InputError } from "../catalog/document.js";
 import { decodeText } from "../catalog/text.js";
 import { parseValue } from "../connectors/formats.js";
 import type { Json } from "../core/model.js";
-import { dataDirOf } from "./config.js";
-import { askGate } from "./control.js";
+import { askOf, type OnGate } from "./operate.js";
 
 function readValue(given: string): Json {
   const path = given.startsWith("@") ? given.slice(1) : undefined;
@@ -16,7 +15,7 @@ function readValue(given: string): Json {
   }
 }
 
-export async function set(path: string | undefined, source: string, given: string): Promise<void> {
-  await askGate(dataDirOf(path), "set", { source, value: readValue(given) });
+export async function set(source: string, given: string, options: OnGate): Promise<void> {
+  await askOf(options, "set", { source, value: readValue(given) });
   console.log(`${source} is set.`);
 }

@@ -11,10 +11,13 @@ import type { Ledger } from "../ledger/ledger.js";
 import { DirectoryInUse } from "../ledger/lock.js";
 import { createProxy } from "../mcp/proxy.js";
 import { serveStdio } from "../mcp/server.js";
+import { peopleShape } from "../network/options.js";
+import { redactor } from "../runtime/secrets.js";
 import { pinOf, wrapCatalog, wrapParams } from "../wrap/catalog.js";
 import { Wrapper } from "../wrap/wrapper.js";
 import { type Config, stateFolder } from "./config.js";
-import { createLog, openGate, openLedger } from "./open.js";
+import { openHost } from "./host.js";
+import { createLog, openLedger } from "./open.js";
 import { signalled } from "./signals.js";
 
 /** Reading a file changes these, and only the first time, so no second reading would show it. */
@@ -56,20 +59,19 @@ function pinned(dataDir: string, tools: readonly Tool[], afresh: boolean): Map<s
 }
 
 /** Each window has its own server and its own reads, so each is a gate of its own, on the first ledger that is free. */
-function freeLedger(dataDir: string): Ledger {
+function freeLedger(first: string): { dataDir: string; ledger: Ledger } {
   for (let window = 1; ; window++) {
+    const dataDir = window === 1 ? first : join(first, `window-${window}`);
     try {
-      return openLedger(window === 1 ? dataDir : join(dataDir, `window-${window}`), 0);
+      return { dataDir, ledger: openLedger(dataDir, 0) };
     } catch (error) {
       if (!(error instanceof DirectoryInUse)) throw error;
     }
   }
 }
 
-type Wrapping = Pick<Config, "catalog" | "directory" | "dataDir" | "sources" | "adapters" | "outputs">;
-
-async function stand(config: Wrapping, upstream: Upstream): Promise<void> {
-  const [log, stopped] = [createLog(), signalled()];
+async function stand(config: Config, upstream: Upstream): Promise<void> {
+  const [log, stopped] = [createLog(config.redact), signalled()];
   const file = InputFile.of(`the catalog ${config.catalog.name}`, {});
   const params = file.shaped(wrapParams, config.catalog.params, ["params"]);
   for (const [tool, { type }] of Object.entries(params?.tools ?? {}))
@@ -91,12 +93,13 @@ async function stand(config: Wrapping, upstream: Upstream): Promise<void> {
     sources: new Map([...config.sources, ["upstream", () => wrapper.source]]),
     adapters: new Map([...config.adapters, ["upstream", () => wrapper.adapter]]),
   };
-  const gate = await openGate({ ...config, ...parts }, freeLedger(config.dataDir), log);
+  const { dataDir, ledger } = freeLedger(config.dataDir);
+  const { gate, close } = await openHost({ ...config, ...parts, dataDir }, ledger, log);
   await Promise.race([
-    serveStdio(() => createProxy(upstream, client, wrapper, gate), process.stdin, process.stdout),
+    serveStdio(() => createProxy(upstream, client, wrapper, gate, config.redact), process.stdin, process.stdout),
     stopped,
   ]);
-  await gate.close();
+  await close();
 }
 
 export async function serveWrapped(config: Config, options: UpstreamOptions): Promise<void> {
@@ -116,10 +119,15 @@ export async function wrap(
     const catalog = compileCatalog(
       new InputFile("halo wrap", wrapCatalog(name, tools, pins, [...ignoredByDefault, ...(options.ignore ?? [])])),
     );
-    await stand(
-      { catalog, directory: process.cwd(), dataDir, sources: new Map(), adapters: new Map(), outputs: new Map() },
-      upstream,
-    );
+    const parts = { sources: new Map(), adapters: new Map(), outputs: new Map() };
+    const plain = {
+      people: z.object(peopleShape).parse({}),
+      redact: redactor([]),
+      isSimulated: false,
+      typeTools: false,
+      fingerprint: "wrap",
+    };
+    await stand({ catalog, directory: process.cwd(), dataDir, ...parts, ...plain }, upstream);
   } finally {
     await upstream.close();
   }

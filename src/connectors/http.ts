@@ -26,7 +26,7 @@ function areHeaders(headers: Record<string, string>): boolean {
   }
 }
 
-const endpoint = {
+export const endpoint = {
   url: z.url({ protocol: /^https?$/, error: "expected a URL that starts with http:// or https://" }),
   headers: z
     .record(z.string(), z.string())
@@ -107,7 +107,7 @@ function httpSource(options: z.output<typeof sourceOptions>): Source {
   };
 }
 
-function post(options: Endpoint, body: object, more: Record<string, string>): Promise<Outcome> {
+export function post(options: Endpoint, body: object, more: Record<string, string>): Promise<Outcome> {
   const headers = { ...options.headers, "content-type": "application/json", ...more };
   // A connection of its own, so that one that had gone stale is never the cause of an unknown outcome.
   return exchange(options, { method: "POST", headers, agent: false }, JSON.stringify(body), async (response) => {

@@ -1,4 +1,6 @@
 // Admission, steps 3 to 5: support, closure and binding.
+import { moveApproval, needsApproval } from "./approvals.js";
+import { price } from "./budgets.js";
 import type { TypeRules } from "./catalog.js";
 import { digestOf } from "./digest.js";
 import type { JudgedComponent } from "./entries.js";
@@ -14,6 +16,7 @@ import {
   type Witness,
 } from "./model.js";
 import { openObligation } from "./obligations.js";
+import { pausedFor } from "./pause.js";
 import { record, type State } from "./state.js";
 import { inherited, lostSupport, Support } from "./support.js";
 import { startWaiting } from "./waiting.js";
@@ -172,7 +175,12 @@ function decide(state: State, component: Component, above: Legacy, basis: Basis 
     support.fresh().checks(rules.checks).bind().interval();
     if (!above.unfinishedAction && rules.preconditions.length > 0)
       support.checks(rules.preconditions, hint(component, rules));
-    reasons.push(...support.reasons);
+    reasons.push(...support.reasons, ...pausedFor(state, component));
+    // An amount may rest on a source that has just been found unreadable, which would only be said twice.
+    if (!reasons.some(({ code }) => code === "unavailable"))
+      reasons.push(...price(state, component, rules, support.variables).reasons);
+    if (reasons.length === 0 && !above.blocked && !above.lapsed && needsApproval(rules, support.variables))
+      component.approval = { state: "waiting" };
   }
   if (above.blocked) reasons.push(fellWith(above.blocked));
   else if (above.lapsed) reasons.push(...inherited(above.lapsed.reasons, above.lapsed.component, component));
@@ -220,6 +228,7 @@ export function enact(state: State, bundle: Bundle, components: readonly Compone
     components: components.map(asJudged),
     sequence: state.sequence,
   });
+  for (const component of retained) if (component.approval) moveApproval(state, component, "waiting");
   startWaiting(state, retained);
 }
 

@@ -60,6 +60,14 @@ export interface AllowedPrerequisite {
   readonly required: boolean;
 }
 
+export interface Budget {
+  readonly name: string;
+  readonly amount: Expression;
+  readonly limit: number;
+  readonly perMs: number;
+  readonly perAgent: boolean;
+}
+
 export interface TypeRules {
   readonly name: string;
   readonly description: string;
@@ -83,6 +91,9 @@ export interface TypeRules {
   readonly route?: string;
   readonly resource?: string;
   readonly preempts: boolean;
+  readonly whilePaused: boolean;
+  readonly approval?: { readonly when: Expression; readonly expiresMs: number };
+  readonly budgets: readonly Budget[];
   readonly expiresMs?: number;
   readonly prerequisites?: readonly AllowedPrerequisite[];
   /** Every source that its rules read. */

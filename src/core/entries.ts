@@ -1,5 +1,5 @@
 // What the ledger holds. These shapes are its format: changing one needs a new format version and a migration.
-import type { Candidate, Json, JsonObject, ObligationRecord, Phase, Reason } from "./model.js";
+import type { Approval, Candidate, Charge, Json, JsonObject, ObligationRecord, Phase, Reason } from "./model.js";
 
 export interface JudgedComponent extends Candidate {
   readonly slot: number;
@@ -51,6 +51,24 @@ export type Entry = { readonly bundle: string } & (
   | { readonly kind: "warned"; readonly slot: number; readonly generation: number; readonly warning: string }
   | { readonly kind: "obligation"; readonly obligation: ObligationRecord }
   | { readonly kind: "closed" }
-  /** A person set a source. It belongs to no bundle, so `bundle` is empty. */
-  | { readonly kind: "set"; readonly source: string; readonly value: Json }
+  | {
+      readonly kind: "approval";
+      readonly slot: number;
+      readonly generation: number;
+      readonly state: Approval["state"];
+      readonly by?: string;
+      readonly digest: string;
+      readonly bound: JsonObject;
+    }
+  | { readonly kind: "set"; readonly source: string; readonly value: Json; readonly by?: string }
+  | { readonly kind: "paused" | "resumed"; readonly by: string }
+  | {
+      readonly kind: "charged" | "refunded";
+      readonly sequence: number;
+      readonly at: number;
+      readonly charges: readonly Charge[];
+    }
 );
+
+/** What stands in `bundle` for entries that belong to none. */
+export const streams = { sources: "#sources", pause: "#pause", budgets: "#budgets" } as const;

@@ -1,9 +1,13 @@
 // The gate's checks. The runtime reads the sources before `spend`, and makes the spend durable before `leave`.
+
 import { witnessOf } from "./admission.js";
+import { moveApproval, unapproved } from "./approvals.js";
 import { block, type Loss } from "./blocking.js";
+import { price, settle } from "./budgets.js";
 import { canonical } from "./digest.js";
 import { ancestorsOf, fellWith } from "./lineage.js";
-import { type Component, isBlocked, type Json, type JsonObject, type Token } from "./model.js";
+import { type Charge, type Component, isBlocked, type Json, type JsonObject, type Token } from "./model.js";
+import { pausedFor } from "./pause.js";
 import { overdue } from "./review.js";
 import { record, type State } from "./state.js";
 import { lostSupport, standing } from "./support.js";
@@ -26,7 +30,8 @@ export interface Call {
 }
 
 type Verdict =
-  { readonly pass: true; readonly attached?: Json } | { readonly pass: false; readonly losses: readonly Loss[] };
+  | { readonly pass: true; readonly attached?: Json; readonly charges?: readonly Charge[] }
+  | { readonly pass: false; readonly losses: readonly Loss[] };
 
 /** Whether this token is the one that may take the component, or its next window, through the gate now. */
 function isCurrent(state: State, component: Component, token: Token): boolean {
@@ -47,7 +52,14 @@ function check(state: State, component: Component): Verdict {
   if (!rules) return { pass: false, losses: [] };
   const support = standing(state, component, rules).checks(rules.preconditions).interval();
   const attached = rules.attach && support.value("value", rules.attach);
-  const own = [...support.reasons, ...overdue(state, component)];
+  const priced = component.token?.state === "unused" ? price(state, component, rules, support.variables) : undefined;
+  const own = [
+    ...support.reasons,
+    ...overdue(state, component),
+    ...pausedFor(state, component),
+    ...unapproved(component, rules, support.variables),
+    ...(priced?.reasons ?? []),
+  ];
   const losses: Loss[] = [];
   // Prerequisites need support only until their dependent has left, which a rolling action did with its first window.
   for (const ancestor of component.window === 0 ? ancestorsOf(component) : []) {
@@ -56,7 +68,7 @@ function check(state: State, component: Component): Verdict {
     if (isBlocked(ancestor)) own.push(fellWith(ancestor));
   }
   if (own.length > 0) losses.push([component, own]);
-  return losses.length > 0 ? { pass: false, losses } : { pass: true, attached };
+  return losses.length > 0 ? { pass: false, losses } : { pass: true, attached, charges: priced?.charges };
 }
 
 /** Steps 2 and 3. Of two that race for a token, one gets it. */
@@ -69,7 +81,9 @@ export function spend(state: State, component: Component): Token | undefined {
     return undefined;
   }
   token.state = "spent";
+  token.charges = verdict.charges;
   const { sequence, binding } = token;
+  settle(state, "charged", sequence, token.charges);
   record(state, bundle, { kind: "spent", bundle: bundle.id, slot, generation, window, sequence, binding });
   return token;
 }
@@ -84,6 +98,7 @@ export function leave(state: State, component: Component, token: Token): Call | 
     return undefined;
   }
   const { bundle, id, type, payload, generation, certificate, window, windows, rules } = component;
+  if (component.approval?.state === "granted") moveApproval(state, component, "used");
   component.busy++;
   component.result = verdict.attached;
   moveTo(state, component, "running", rules?.kind === "action" ? "dispatched" : "pending");
@@ -100,6 +115,12 @@ export function leave(state: State, component: Component, token: Token): Call | 
     value: verdict.attached,
     window: windows.length > 0 ? { index: window, count: windows.length, value: windows[window] ?? null } : undefined,
   };
+}
+
+/** A token that was spent has led to no call. */
+export function unsent(state: State, token: Token): void {
+  settle(state, "refunded", token.sequence, token.charges);
+  token.charges = undefined;
 }
 
 /** Step 3 failed: without a spend on disk there is no call. */

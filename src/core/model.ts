@@ -30,6 +30,9 @@ export type Code =
   | "preempted"
   | "expired"
   | "restarted"
+  | "not_approved"
+  | "over_budget"
+  | "paused"
   | "ledger_unavailable";
 
 export interface Reason {
@@ -72,6 +75,18 @@ export interface Token {
   readonly binding: string;
   readonly generation: number;
   state: "unused" | "spent" | "used";
+  /** What spending it took from budgets. */
+  charges?: readonly Charge[];
+}
+
+export type Charge = { readonly account: string; readonly millionths: number };
+
+export interface Approval {
+  readonly state: "waiting" | "granted" | "used" | "denied" | "revoked";
+  readonly by?: string;
+  /** While it waits or is granted: its end on the monotonic clock, and in epoch milliseconds. */
+  readonly deadline?: number;
+  readonly expiresAt?: number;
 }
 
 export interface Edge {
@@ -94,7 +109,7 @@ export interface Component extends Candidate {
   rank: number;
   parents: Edge[];
   dependents: Edge[];
-  /** Prerequisites that have not reached the phase named. */
+  /** Prerequisites that have not reached the phase named, and an approval that has not been given. */
   unmet: number;
   /** Dependents that wait, or that have a descendant that waits. */
   holds: number;
@@ -108,6 +123,7 @@ export interface Component extends Candidate {
   window: number;
   windows: readonly Json[];
   token?: Token;
+  approval?: Approval;
   /** When its wait expires, or its success must have been seen. */
   deadline: number;
   result?: Json;

@@ -1,4 +1,5 @@
 // An obligation records why a component is blocked and what may replace it. It grants nothing.
+import { price } from "./budgets.js";
 import { reachable } from "./graph.js";
 import { ancestorsOf, footprintWithAncestors } from "./lineage.js";
 import {
@@ -11,6 +12,7 @@ import {
   type ObligationState,
   type Reason,
 } from "./model.js";
+import { pausedFor } from "./pause.js";
 import { clockSource, record, type State, unwatch, watch } from "./state.js";
 import { lostSupport, Support } from "./support.js";
 
@@ -69,7 +71,8 @@ export function watchObligation(state: State, obligation: Obligation): void {
   const component = blockedComponent(obligation);
   const own = component.rules?.footprint ?? [];
   watch(state, obligation, isInherited(obligation) ? footprintWithAncestors([component]) : own);
-  if (component.rules?.readsClock) watch(state, obligation, [clockSource]);
+  if (component.rules?.readsClock || obligation.record.reasons.some(({ code }) => code === "over_budget"))
+    watch(state, obligation, [clockSource]);
   reviewObligation(state, obligation);
 }
 
@@ -113,6 +116,7 @@ function readiness(state: State, obligation: Obligation): ObligationState {
   const failed = new Set(record.reasons.map(({ check }) => check));
   const support = new Support(state, component, rules, "waiting").fresh().checks(rules.checks).interval();
   const missing = support.checks(rules.preconditions.filter(({ name }) => failed.has(name))).reasons;
+  missing.push(...pausedFor(state, component), ...price(state, component, rules, support.variables).reasons);
   for (const ancestor of isInherited(obligation) ? ancestorsOf(component) : [])
     missing.push(...lostSupport(state, ancestor));
   if (missing.length === 0) return "ready_for_readmission";

@@ -1,5 +1,11 @@
 export type RefusalCode =
-  "invalid_request" | "too_large" | "not_found" | "out_of_scope" | "obligation_closed" | "ledger_unavailable";
+  | "invalid_request"
+  | "too_large"
+  | "not_found"
+  | "out_of_scope"
+  | "obligation_closed"
+  | "rate_limited"
+  | "ledger_unavailable";
 
 /** A call that cannot be carried out at all. A blocked component is never one. */
 export class Refusal extends Error {

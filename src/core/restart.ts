@@ -24,6 +24,7 @@ export function replay(state: State, entries: readonly Entry[]): Bundle | undefi
     const component = bundle.components[entry.slot];
     if (component?.generation !== entry.generation) continue;
     if (entry.kind === "spent") Object.assign(component, { stage: "running", window: entry.window });
+    if (entry.kind === "approval") component.approval = { state: entry.state, by: entry.by };
     if (entry.kind === "warned") component.warning = entry.warning;
     if (entry.kind === "phase")
       Object.assign(component, { phase: entry.phase, reasons: entry.reasons, result: entry.result });

@@ -1,4 +1,5 @@
 // Looking again at what waits or runs, when a source changes or a limit runs out.
+import { approvalOverdue } from "./approvals.js";
 import { block, type Loss } from "./blocking.js";
 import { type Component, isOpen, type Reason } from "./model.js";
 import { reviewObligation } from "./obligations.js";
@@ -29,8 +30,9 @@ export function review(state: State, watchers: Iterable<Watcher>): void {
   block(state, losses);
 }
 
-export function overdue({ now }: State, { deadline, stage, rules }: Component): Reason[] {
-  if (now < deadline || !rules) return [];
+export function overdue(state: State, component: Component): Reason[] {
+  const { deadline, stage, rules } = component;
+  if (state.now < deadline || !rules) return approvalOverdue(state, component);
   if (stage === "waiting") {
     const message = `It waited longer than its limit of ${seconds(rules.expiresMs ?? 0)}. Hand it in again if it is still wanted.`;
     return [{ code: "expired", message, route: rules.route }];
@@ -45,7 +47,9 @@ export function nextDeadline(state: State, watcher: Watcher): number {
   if (!isWatched(watcher) || !watcher.rules) return Number.POSITIVE_INFINITY;
   // An age equal to its limit still passes. One that is past it has been dealt with, and must not fire for ever.
   const staleAt = freshUntil(state, watcher.rules) + 1;
-  return Math.min(watcher.deadline, staleAt > state.now ? staleAt : Number.POSITIVE_INFINITY);
+  const approvalEnds =
+    (watcher.stage === "waiting" ? watcher.approval?.deadline : undefined) ?? Number.POSITIVE_INFINITY;
+  return Math.min(watcher.deadline, approvalEnds, staleAt > state.now ? staleAt : Number.POSITIVE_INFINITY);
 }
 
 /** Ends a step. Resources are given out only now, when all that became ready in it is known. */

@@ -1,3 +1,4 @@
+import type { Account } from "./budgets.js";
 import type { Catalog } from "./catalog.js";
 import type { Entry } from "./entries.js";
 import type { Bundle, Component, Obligation, Reading } from "./model.js";
@@ -40,6 +41,8 @@ export interface State {
   readonly resources: Map<string, Resource>;
   /** Resources that may have fallen free during this step. */
   readonly contested: Set<Resource>;
+  readonly accounts: Map<string, Account>;
+  pausedBy?: string;
   sequence: number;
   turns: number;
   outbox: Outbox;
@@ -56,6 +59,7 @@ export function createState(catalog: Catalog, lastSequence: number): State {
     watchers: new Map([...catalog.sources.keys(), clockSource].map((name) => [name, new Set()])),
     resources: new Map(),
     contested: new Set(),
+    accounts: new Map(),
     sequence: lastSequence,
     turns: 0,
     outbox: emptyOutbox(),

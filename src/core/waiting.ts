@@ -16,6 +16,7 @@ function hasReached({ phase, accepted }: Component, milestone: Milestone): boole
 export function startWaiting(state: State, retained: readonly Component[]): void {
   for (const component of retained) {
     component.bundle.active++;
+    if (component.approval) component.unmet++;
     component.deadline = state.now + (component.rules?.expiresMs ?? Number.POSITIVE_INFINITY);
     for (const { component: parent, phase } of component.parents) {
       parent.dependents.push({ component, phase });

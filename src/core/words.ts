@@ -28,3 +28,12 @@ export function suggestion(word: string, known: Iterable<string>): string {
 export const seconds = (ms: number): string => `${Number((ms / 1000).toFixed(3))} s`;
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/** For a terminal or a prompt: control and direction marks are written out, so that they can do nothing and hide nothing. */
+export const harmless = (text: string): string =>
+  text.replace(/[\p{Cc}\p{Cf}\u2028\u2029]/gu, (mark) =>
+    mark
+      .split("")
+      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+      .join(""),
+  );

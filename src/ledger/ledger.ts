@@ -1,28 +1,82 @@
 import { sha256 } from "../core/digest.js";
 import type { Entry } from "../core/entries.js";
 
+/** An entry as it is stored. `at` is in epoch milliseconds, and `body` is its JSON. */
+export interface Row {
+  readonly position: number;
+  readonly at: number;
+  readonly bundle: string;
+  readonly body: string;
+  readonly hash: string;
+}
+
+export interface Query {
+  readonly bundle?: string;
+  /** Positions beyond this one, in the direction of reading. */
+  readonly past?: number;
+  readonly newestFirst?: boolean;
+  readonly limit: number;
+}
+
+/** Anyone may read a ledger, while its gate runs too. */
+export interface LedgerReader {
+  rows(query: Query): Promise<Row[]>;
+  close(): Promise<void>;
+}
+
 /** The durable record. Whoever holds one open is the only gate on it. */
-export interface Ledger {
+export interface Ledger extends LedgerReader {
   /** Resolves once the whole batch is on disk. If it rejects, none of it counts. */
   append(entries: readonly Entry[]): Promise<void>;
-  /** A bundle's entries, oldest first; empty if there is no such bundle. */
-  entriesOf(bundle: string): Promise<Entry[]>;
   /** The id of the agent's newest bundle, or of its newest with this retry key. */
   newest(agent: string, retryKey?: string): Promise<string | undefined>;
   /** The bundles that were never closed, oldest first. */
   unclosed(): Promise<string[]>;
   lastSequence(): Promise<number>;
-  /** Walks the hash chain from its start. */
-  verify(): Promise<Verification>;
-  close(): Promise<void>;
 }
 
-export type Verification =
-  | { readonly intact: true; readonly entries: number; readonly head: string }
-  | { readonly intact: false; readonly position: number };
+const pageSize = 500;
+
+/** A page at a time, so that a long ledger is never in memory. */
+export async function* scan(ledger: LedgerReader, query: Omit<Query, "limit"> = {}): AsyncGenerator<Row> {
+  for (let { past } = query; ; ) {
+    const page = await ledger.rows({ ...query, past, limit: pageSize });
+    yield* page;
+    if (page.length < pageSize) return;
+    past = page.at(-1)?.position;
+  }
+}
+
+export const entryOf = ({ body }: Row): Entry => JSON.parse(body);
+
+/** Oldest first; empty if there is no such bundle. */
+export async function entriesOf(ledger: LedgerReader, bundle: string): Promise<Entry[]> {
+  const entries: Entry[] = [];
+  for await (const row of scan(ledger, { bundle })) entries.push(entryOf(row));
+  return entries;
+}
+
+export const ledgerFormat = 1;
+
+export function expectFormat(found: unknown): void {
+  if (found !== ledgerFormat)
+    throw new Error(`it has format ${found}, and this release reads format ${ledgerFormat}. Use a newer HALO`);
+}
 
 export const genesis = "0".repeat(64);
 
 /** Each hash covers the one before it, so an entry cannot be changed, removed or moved unseen. */
 export const chainHash = (previous: string, position: number, at: number, body: string): string =>
   sha256(`${previous}\n${position}\n${at}\n${body}`);
+
+export type Head = Pick<Row, "position" | "hash">;
+
+/** The rows that entries become when they follow this head. */
+export function chained(head: Head, at: number, entries: readonly Entry[]): Row[] {
+  let { position, hash } = head;
+  return entries.map((entry) => {
+    const body = JSON.stringify(entry);
+    hash = chainHash(hash, ++position, at, body);
+    return { position, at, bundle: entry.bundle, body, hash };
+  });
+}

@@ -1,11 +1,19 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
 import type { Entry } from "../core/entries.js";
-import { chainHash, genesis, type Ledger, type Verification } from "./ledger.js";
+import {
+  chained,
+  expectFormat,
+  genesis,
+  type Ledger,
+  type LedgerReader,
+  ledgerFormat,
+  type Query,
+  type Row,
+} from "./ledger.js";
 import { lockDirectory } from "./lock.js";
 
-export const ledgerFormat = 1;
 /** "HALO" in ASCII, so that another program's database is never taken for a ledger. */
 const applicationId = 0x48414c4f;
 
@@ -57,15 +65,30 @@ export function throwawayLedger(wall: () => number = Date.now): Ledger {
   return new SqliteLedger(database, wall, () => undefined);
 }
 
-function prepareFormat(database: DatabaseSyncInstance): void {
-  const single = (sql: string): unknown => Object.values(database.prepare(sql).get() ?? {})[0];
-  const isEmpty = single("SELECT count(*) FROM sqlite_schema") === 0;
-  if (!isEmpty && single("PRAGMA application_id") !== applicationId)
-    throw new Error("ledger.sqlite is another program's database");
-  const format = single("PRAGMA user_version");
-  if (!isEmpty && format !== ledgerFormat) {
-    throw new Error(`it has format ${format}, and this release reads format ${ledgerFormat}. Use a newer HALO`);
+/** Takes no lock and writes nothing. */
+export function readSqliteLedger(directory: string): LedgerReader {
+  const path = join(directory, "ledger.sqlite");
+  if (!existsSync(path)) throw new Error("no gate has run there yet");
+  const database = new DatabaseSync(path, { readOnly: true, timeout: 2000 });
+  try {
+    if (expectOurs(database) === "empty") throw new Error("ledger.sqlite is empty");
+  } catch (error) {
+    database.close();
+    throw error;
   }
+  return new SqliteLedger(database, Date.now, () => undefined);
+}
+
+function expectOurs(database: DatabaseSyncInstance): "empty" | "ours" {
+  const single = (sql: string): unknown => Object.values(database.prepare(sql).get() ?? {})[0];
+  if (single("SELECT count(*) FROM sqlite_schema") === 0) return "empty";
+  if (single("PRAGMA application_id") !== applicationId) throw new Error("ledger.sqlite is another program's database");
+  expectFormat(single("PRAGMA user_version"));
+  return "ours";
+}
+
+function prepareFormat(database: DatabaseSyncInstance): void {
+  const isEmpty = expectOurs(database) === "empty";
   // FULL syncs at every commit; on macOS only fullfsync makes that reach the disk.
   database.exec(
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -4096",
@@ -87,12 +110,13 @@ class SqliteLedger implements Ledger {
     this.database.exec("BEGIN IMMEDIATE");
     try {
       const head = this.sql("SELECT position, hash FROM entries ORDER BY position DESC LIMIT 1").all()[0];
-      let { position, hash }: { position: number; hash: string } = head ?? { position: 0, hash: genesis };
-      for (const entry of entries) {
-        const body = JSON.stringify(entry);
-        hash = chainHash(hash, ++position, at, body);
-        this.sql("INSERT INTO entries VALUES (?, ?, ?, ?, ?)").run(position, at, entry.bundle, body, hash);
-        this.index(position, entry);
+      for (const [index, { position, bundle, body, hash }] of chained(
+        head ?? { position: 0, hash: genesis },
+        at,
+        entries,
+      ).entries()) {
+        this.sql("INSERT INTO entries VALUES (?, ?, ?, ?, ?)").run(position, at, bundle, body, hash);
+        this.index(position, entries[index] as Entry);
       }
       this.database.exec("COMMIT");
     } catch (error) {
@@ -101,10 +125,14 @@ class SqliteLedger implements Ledger {
     }
   }
 
-  async entriesOf(bundle: string): Promise<Entry[]> {
-    return this.sql("SELECT body FROM entries WHERE bundle = ? ORDER BY position")
-      .all(bundle)
-      .map(({ body }) => JSON.parse(body));
+  async rows({ bundle, past, newestFirst, limit }: Query): Promise<Row[]> {
+    const from = past ?? (newestFirst ? Number.MAX_SAFE_INTEGER : 0);
+    const where = `${bundle === undefined ? "" : "bundle = ? AND "}position ${newestFirst ? "< ? ORDER BY position DESC" : "> ? ORDER BY position"}`;
+    return this.sql(`SELECT position, at, bundle, body, hash FROM entries WHERE ${where} LIMIT ?`).all(
+      ...(bundle === undefined ? [] : [bundle]),
+      from,
+      limit,
+    );
   }
 
   async newest(agent: string, retryKey?: string): Promise<string | undefined> {
@@ -126,16 +154,6 @@ class SqliteLedger implements Ledger {
 
   async lastSequence(): Promise<number> {
     return this.sql("SELECT last_sequence FROM counters").all()[0].last_sequence;
-  }
-
-  async verify(): Promise<Verification> {
-    let [entries, head] = [0, genesis];
-    for (const row of this.sql("SELECT position, at, bundle, body, hash FROM entries ORDER BY position").iterate()) {
-      head = chainHash(head, ++entries, row.at, row.body);
-      const holds = row.position === entries && row.hash === head && JSON.parse(row.body).bundle === row.bundle;
-      if (!holds) return { intact: false, position: entries };
-    }
-    return { intact: true, entries, head };
   }
 
   async close(): Promise<void> {

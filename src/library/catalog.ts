@@ -8,7 +8,10 @@ import type { JsonObject } from "../core/model.js";
 
 type Written = z.input<typeof catalogDefinition>;
 type Readable<T> = T extends object ? { readonly [Key in keyof T]: Readable<T[Key]> } : T;
-type TypeInput = Readable<Omit<Written["types"][string], "payload">> & { readonly payload?: z.ZodObject | JsonObject };
+type TypeInput = Readable<Omit<Written["types"][string], "payload" | "approval">> & {
+  readonly approval?: boolean | string | { readonly when?: string; readonly expires?: string };
+  readonly payload?: z.ZodObject | JsonObject;
+};
 
 /** A catalog as it is in a file, but that a payload may be a zod object, and it may bring functions. */
 export type CatalogInput = Readable<Omit<Written, "types" | "params">> & {

@@ -6,6 +6,7 @@ import type { Json, JsonObject, Milestone } from "../core/model.js";
 import { openSqliteLedger } from "../ledger/sqlite.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
 import { Gate, type Wait } from "../runtime/gate.js";
+import type { Oversight } from "../runtime/oversight.js";
 import type { Adapter, Call, Log, Outcome, Sending, Source } from "../runtime/ports.js";
 import { randomId, silentLog, systemClock } from "../runtime/system.js";
 import type { CatalogInput, DefinedCatalog } from "./catalog.js";
@@ -66,6 +67,8 @@ export interface AgentView<Input extends CatalogInput> {
 
 export interface OpenGate<Input extends CatalogInput = CatalogInput> extends AgentView<Input> {
   as(agent: string): AgentView<Input>;
+  /** For the people in your program, and never for its agent. */
+  readonly oversight: Pick<Oversight, "approvals" | "decide" | "setPaused">;
   /** Speaks MCP on stdio, and closes the gate when stdin closes. */
   serveStdio(): Promise<void>;
   close(): Promise<void>;
@@ -164,6 +167,7 @@ export async function createGate<Input extends CatalogInput>(options: GateOption
   return {
     ...as("agent"),
     as,
+    oversight: gate.oversight,
     close,
     async serveStdio(): Promise<void> {
       const [{ deskAt }, { createMcpServer, serveStdio, servingOf }] = await Promise.all([

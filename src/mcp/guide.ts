@@ -37,6 +37,13 @@ export function catalogView({ name, version, description, sources, types, routes
       checks: rules.checks.map((check) => check.name),
       preconditions: rules.preconditions.map((check) => check.name),
       prerequisites: rules.prerequisites,
+      approval: rules.approval?.when.text,
+      budgets: rules.budgets.map((budget) => ({
+        name: budget.name,
+        amount: budget.amount.text,
+        limit: budget.limit,
+        per_ms: budget.perMs,
+      })),
       recover: rules.route,
     })),
     checks: each(checks, ({ message, route }) => ({ message, recover: route })),

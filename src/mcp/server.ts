@@ -5,6 +5,7 @@ import type { Catalog } from "../core/catalog.js";
 import { version } from "../package.js";
 import { tooManyBytes } from "./arguments.js";
 import { type Desk, refused } from "./desk.js";
+import { callAsking, canElicit } from "./elicitation.js";
 import { catalogView, instructionsFor } from "./guide.js";
 import { boundedLines } from "./lines.js";
 import { toolsFor } from "./tools.js";
@@ -26,6 +27,7 @@ export function servingOf(catalog: Catalog, typeTools: boolean, desk: Desk): Ser
   };
 }
 
+export const obligationsUri = "halo://obligations";
 const mimeType = "application/json";
 const catalogResource = {
   uri: "halo://catalog",
@@ -35,7 +37,7 @@ const catalogResource = {
   mimeType,
 };
 const obligationsResource = {
-  uri: "halo://obligations",
+  uri: obligationsUri,
   name: "obligations",
   title: "Open obligations",
   description: "What was blocked and can still be recovered, newest first.",
@@ -43,23 +45,29 @@ const obligationsResource = {
 };
 
 /** Uses the low-level handlers, since the SDK's tool helper refuses a whole call for one bad component. */
-export function createMcpServer({ desk, instructions, tools, catalog }: Serving, era: "legacy" | "modern"): Server {
+export function createMcpServer(
+  { desk, instructions, tools, catalog }: Serving,
+  era: "legacy" | "modern",
+  notifies = true,
+): Server {
   const server = new Server(
     { name: "halo", title: "HALO", version },
     { capabilities: { tools: {}, resources: { subscribe: true } }, instructions },
   );
   server.setRequestHandler("tools/list", () => ({ tools: [...tools] }));
-  server.setRequestHandler("tools/call", ({ params }, { mcpReq }) => {
+  server.setRequestHandler("tools/call", ({ params }, context) => {
+    const { mcpReq } = context;
     const progressToken = mcpReq._meta?.progressToken;
     let count = 0;
     const notify = (message: string): void =>
       void mcpReq
         .notify({ method: "notifications/progress", params: { progressToken, progress: ++count, message } })
         .catch(() => undefined);
-    return desk.call(params.name, params.arguments ?? {}, {
-      signal: mcpReq.signal,
-      progress: progressToken === undefined ? undefined : notify,
-    });
+    const wait = { signal: mcpReq.signal, progress: progressToken === undefined ? undefined : notify };
+    const canAsk = canElicit(server, context);
+    return canAsk
+      ? callAsking(desk, params.name, params.arguments ?? {}, wait, context)
+      : desk.call(params.name, params.arguments ?? {}, wait);
   });
 
   server.setRequestHandler("resources/list", () => ({ resources: [catalogResource, obligationsResource] }));
@@ -87,6 +95,7 @@ export function createMcpServer({ desk, instructions, tools, catalog }: Serving,
     subscribed.delete(uri);
     return {};
   });
+  if (!notifies) return server;
   server.onclose = desk.watchObligations(() => {
     for (const uri of subscribed) server.sendResourceUpdated({ uri }).catch(() => undefined);
   });

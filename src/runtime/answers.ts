@@ -1,5 +1,16 @@
 // What an agent is told: the shapes of the contract.
-import type { Bundle, Code, Component, Json, Obligation, ObligationState, Phase, Reason } from "../core/model.js";
+import { approvalId } from "../core/approvals.js";
+import type {
+  Approval,
+  Bundle,
+  Code,
+  Component,
+  Json,
+  Obligation,
+  ObligationState,
+  Phase,
+  Reason,
+} from "../core/model.js";
 import { isOpen } from "../core/model.js";
 import { blockedComponent, scopesOf } from "../core/obligations.js";
 import { listed, quoted } from "../core/words.js";
@@ -20,6 +31,12 @@ export interface ComponentAnswer {
   /** What its adapter gave back, or what the gate attached to it. */
   readonly result?: Json;
   readonly warning?: string;
+  /** A person has to say yes before it leaves. */
+  readonly approval?: {
+    readonly id: string;
+    readonly state: Approval["state"] | "lapsed";
+    readonly expires_at?: string;
+  };
 }
 
 export interface ObligationAnswer {
@@ -71,7 +88,29 @@ const reasonAnswer = ({ code, message, check }: Reason): ReasonAnswer =>
 
 export function componentAnswer(component: Component): ComponentAnswer {
   const { id, type, phase, generation, digest, reasons, result, warning } = component;
-  return { id, type, phase, generation, digest, reasons: reasons.map(reasonAnswer), result, warning };
+  return {
+    id,
+    type,
+    phase,
+    generation,
+    digest,
+    reasons: reasons.map(reasonAnswer),
+    result,
+    warning,
+    approval: approvalAnswer(component),
+  };
+}
+
+function approvalAnswer(component: Component): ComponentAnswer["approval"] {
+  const { approval, stage } = component;
+  if (!approval) return undefined;
+  const isLive = approval.state === "waiting" || approval.state === "granted";
+  if (isLive && stage === "over") return { id: approvalId(component), state: "lapsed" };
+  return {
+    id: approvalId(component),
+    state: approval.state,
+    expires_at: approval.expiresAt === undefined ? undefined : new Date(approval.expiresAt).toISOString(),
+  };
 }
 
 export function obligationAnswers(

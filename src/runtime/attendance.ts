@@ -63,7 +63,7 @@ export class Attendance {
     const isUnattended = (): boolean =>
       this.calls === 0 &&
       clock.now() - this.lastActivity >= fallback.afterMs &&
-      ![...this.bundles.all()].some(({ active }) => active > 0);
+      ![...this.bundles.all()].some(({ components }) => components.some(({ stage }) => stage === "running"));
     const left = this.lastActivity + fallback.afterMs - clock.now();
     this.cancelTimer = clock.after(left > 0 ? left : fallback.afterMs, async () => {
       if (isUnattended()) await this.fallBack(fallback, "No agent is there", isUnattended);

@@ -3,6 +3,7 @@ import { type Bundle, isOpen, type Obligation } from "../core/model.js";
 import { moveObligation } from "../core/obligations.js";
 import { replay, resume } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
+import { entriesOf } from "../ledger/ledger.js";
 import type { Driver } from "./driver.js";
 
 /** The bundles that are still in play. A finished one leaves memory, and is read back from the ledger when asked for. */
@@ -10,6 +11,8 @@ export class Bundles {
   private readonly live = new Map<string, Bundle>();
   private readonly closed = new WeakSet<Bundle>();
   private readonly waiters = new Map<Bundle, Set<() => void>>();
+  private readonly active = new Map<string, number>();
+  private readonly counted = new WeakMap<Bundle, number>();
   private readonly open = new Map<string, Set<Obligation>>();
 
   constructor(private readonly driver: Driver) {
@@ -30,8 +33,17 @@ export class Bundles {
 
   /** Another agent's bundle is as good as none. */
   async find(agent: string, id: string): Promise<Bundle | undefined> {
-    const bundle = this.live.get(id) ?? (await this.readBack(id));
+    const bundle = await this.findAny(id);
     return bundle?.agent === agent ? bundle : undefined;
+  }
+
+  async findAny(id: string): Promise<Bundle | undefined> {
+    return this.live.get(id) ?? (id.startsWith("b_") ? this.readBack(id) : undefined);
+  }
+
+  /** How many of an agent's components wait or run. */
+  activeOf(agent: string): number {
+    return this.active.get(agent) ?? 0;
   }
 
   /** Oldest first. */
@@ -70,7 +82,7 @@ export class Bundles {
   }
 
   private async readBack(id: string): Promise<Bundle | undefined> {
-    const entries = await this.driver.ports.ledger.entriesOf(id);
+    const entries = await entriesOf(this.driver.ports.ledger, id);
     return this.driver.step((state) => replay(state, entries));
   }
 
@@ -85,6 +97,8 @@ export class Bundles {
     for (const bundle of changed) {
       if (this.closed.has(bundle)) continue;
       this.live.set(bundle.id, bundle);
+      this.active.set(bundle.agent, this.activeOf(bundle.agent) + bundle.active - (this.counted.get(bundle) ?? 0));
+      this.counted.set(bundle, bundle.active);
       if (bundle.active > 0) continue;
       for (const wake of this.waiters.get(bundle) ?? []) wake();
       if (bundle.open > 0) continue;

@@ -1,5 +1,5 @@
 // The one place from which adapters and outputs are called.
-import { leave, spend, spendFailed } from "../core/gate.js";
+import { leave, spend, spendFailed, unsent } from "../core/gate.js";
 import { footprintWithAncestors } from "../core/lineage.js";
 import type { Component } from "../core/model.js";
 import { accepted, afterwards, answered, warn } from "../core/outcomes.js";
@@ -48,11 +48,14 @@ export class Dispatcher {
     try {
       await driver.journal.flush();
     } catch (error) {
-      driver.step((state) => spendFailed(state, component, messageOf(error)));
+      driver.step((state) => {
+        unsent(state, token);
+        spendFailed(state, component, messageOf(error));
+      });
       return;
     }
     // Nothing may be awaited between the last check and the call.
-    const call = driver.step((state) => leave(state, component, token));
+    const call = driver.step((state) => leave(state, component, token) ?? unsent(state, token));
     if (!call) return;
     if (rules.warn)
       void this.sources.refresh(rules.warn.sources).then(() => driver.step((state) => warn(state, component)));

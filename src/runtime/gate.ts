@@ -1,6 +1,6 @@
 import { cancel } from "../core/blocking.js";
 import type { Catalog } from "../core/catalog.js";
-import type { Bundle, Json } from "../core/model.js";
+import type { Bundle } from "../core/model.js";
 import { obligationBundle } from "../core/obligations.js";
 import { Refusal } from "../core/refusal.js";
 import { shutDown } from "../core/restart.js";
@@ -14,7 +14,9 @@ import { Dispatcher } from "./dispatch.js";
 import { Driver } from "./driver.js";
 import { gateAgent, Handlers } from "./handlers.js";
 import { Intake, ledgerUnavailable, type Receipt, type Submission } from "./intake.js";
+import { Limiter } from "./limiter.js";
 import { Observer } from "./observer.js";
+import { Oversight } from "./oversight.js";
 import type { Cancel, Ports } from "./ports.js";
 import { reportProgress } from "./progress.js";
 import { Sources } from "./sources.js";
@@ -31,11 +33,16 @@ export interface Wait {
   readonly signal?: AbortSignal;
   /** Told how the bundle stands whenever that changes, and every few seconds, since clients give up on silence. */
   readonly progress?: (message: string) => void;
+  /** Does not wait for a bundle that needs an approval, for a caller that can ask a person. */
+  readonly untilApproval?: boolean;
 }
 
 /** The gate as agents and operators meet it. A call that cannot be carried out throws a Refusal. */
 export class Gate {
   readonly catalog: Catalog;
+  /** For people. No tool reaches it. */
+  readonly oversight: Oversight;
+  private readonly limiter: Limiter;
   private readonly sources: Sources;
   private readonly bundles: Bundles;
   private readonly dispatcher: Dispatcher;
@@ -45,6 +52,7 @@ export class Gate {
 
   static async open(ports: Ports): Promise<Gate> {
     const gate = new Gate(new Driver(ports, await ports.ledger.lastSequence()));
+    await gate.oversight.restore();
     await gate.bundles.resume();
     return gate;
   }
@@ -55,7 +63,9 @@ export class Gate {
     this.sources = new Sources(driver);
     this.bundles = new Bundles(driver);
     this.dispatcher = new Dispatcher(driver, this.sources);
-    this.intake = new Intake(driver, this.sources, this.bundles, bases);
+    this.limiter = new Limiter(driver.ports, this.bundles);
+    this.oversight = new Oversight(driver, this.sources, this.bundles);
+    this.intake = new Intake(driver, this.sources, this.bundles, bases, this.limiter);
     const handlers = new Handlers(driver, this.sources, (component) =>
       this.submit(gateAgent, { components: [component] }),
     );
@@ -65,25 +75,30 @@ export class Gate {
   }
 
   async observe(agent: string, names: readonly string[] = [...this.catalog.sources.keys()]): Promise<Observation> {
-    for (const name of names) this.expectSource(name);
+    this.limiter.count(agent);
+    for (const name of names) this.sources.expect(name);
     await this.sources.refresh(names);
     return this.observer.observation(agent, names);
   }
 
   async submit(agent: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
+    this.limiter.count(agent, submission.components);
     return this.answer(await this.intake.submit(agent, submission), wait, submission.basis);
   }
 
   async dryRun(agent: string, submission: Submission): Promise<BundleAnswer> {
+    this.limiter.count(agent);
     const { id, components } = await this.intake.dryRun(agent, submission);
     return { bundle: id, settled: true, components: components.map(componentAnswer), obligations: [] };
   }
 
   async status(agent: string, id: string, wait: Wait = {}): Promise<BundleAnswer> {
+    this.limiter.count(agent);
     return this.answer({ bundle: await this.find(agent, id), duplicate: false }, { ...wait, waitMs: wait.waitMs ?? 0 });
   }
 
   async recover(agent: string, id: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
+    this.limiter.count(agent, submission.components);
     const owner = await this.bundles.find(agent, obligationBundle(id));
     const obligation = owner?.obligations.find(({ record }) => record.id === id);
     if (!obligation)
@@ -124,30 +139,6 @@ export class Gate {
     });
   }
 
-  /** For a person, never for an agent: gives a source that is set by hand its value. */
-  async set(name: string, value: Json): Promise<void> {
-    this.expectSource(name);
-    const { sources } = this.driver.ports;
-    const source = sources.get(name);
-    if (!source?.set) {
-      const settable = [...sources].filter(([, other]) => other.set).map(([other]) => other);
-      throw new Refusal(
-        "invalid_request",
-        `${name} is not configured with use: operator. Those that are: ${listed(settable)}.`,
-      );
-    }
-    await this.sources.refresh([name]);
-    const fault = this.sources.faultOf(name, value);
-    if (fault) throw new Refusal("invalid_request", `${name} keeps its value, since this is not one: ${fault}.`);
-    // It takes effect whether or not it can be recorded: withdrawing authority must always work.
-    source.set(value);
-    this.driver.journal.add([{ kind: "set", bundle: "", source: name, value }]);
-    await this.sources.refresh([name]);
-    await this.driver.journal
-      .flush()
-      .catch((error) => Promise.reject(ledgerUnavailable(error, `${name} is set, but that is not recorded yet.`)));
-  }
-
   /** Marks an agent as being there for as long as its call lasts. The catalog's fallback is for when none has been. */
   attend<T>(call: Promise<T>): Promise<T> {
     return this.attendance.attend(call);
@@ -171,11 +162,14 @@ export class Gate {
 
   private async answer(
     { bundle, duplicate }: Receipt,
-    { waitMs = defaultWaitMs, signal, progress }: Wait,
+    { waitMs = defaultWaitMs, signal, progress, untilApproval }: Wait,
     basis?: string,
   ): Promise<BundleAnswer> {
     const stopReporting = progress && reportProgress(this.driver, bundle, progress);
-    await this.bundles.settled(bundle, waitMs, signal);
+    const asks =
+      untilApproval &&
+      bundle.components.some(({ approval, stage }) => stage === "waiting" && approval?.state === "waiting");
+    await this.bundles.settled(bundle, asks ? 0 : waitMs, signal);
     stopReporting?.();
     const hasLeft = bundle.components.some(
       ({ rules, phase }) => rules?.kind === "action" && ["dispatched", "observed_success", "failed"].includes(phase),
@@ -198,14 +192,6 @@ export class Gate {
     const bundle = await this.bundles.find(agent, id);
     if (!bundle) throw new Refusal("not_found", `There is no bundle ${quoted(id)}. Use the id that halo_submit gave.`);
     return bundle;
-  }
-
-  private expectSource(name: string): void {
-    if (this.catalog.sources.has(name)) return;
-    throw new Refusal(
-      "not_found",
-      `There is no source ${quoted(name)}. ${suggestion(name, this.catalog.sources.keys())}`,
-    );
   }
 
   private logTrouble({ entries }: Outbox): void {

@@ -10,6 +10,7 @@ import type { Bases } from "./bases.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
 import { gateAgent } from "./handlers.js";
+import type { Limiter } from "./limiter.js";
 import type { Sources } from "./sources.js";
 
 export interface Submission {
@@ -39,6 +40,7 @@ export class Intake {
     private readonly sources: Sources,
     private readonly bundles: Bundles,
     private readonly bases: Bases,
+    private readonly limiter: Limiter,
   ) {}
 
   async dryRun(agent: string, { components, basis }: Submission): Promise<Bundle> {
@@ -70,6 +72,7 @@ export class Intake {
     await Promise.all([this.sources.refresh(recoveryFootprint(driver.state, obligation, candidates)), this.writable()]);
     if (isRepeat()) return { bundle, duplicate: true };
     this.refuseIfClosing(bundle.agent);
+    this.limiter.expectRoom(bundle.agent, candidates);
     const before = new Set(bundle.components);
     // Judged again: another recovery may have changed the bundle while the sources were read.
     driver.step((state) =>
@@ -114,6 +117,7 @@ export class Intake {
     }
     await this.sources.refresh(this.footprintOf(candidates));
     this.refuseIfClosing(agent);
+    this.limiter.expectRoom(agent, candidates);
     const envelope = { id: `b_${newId()}`, agent, retryKey, admittedAt: clock.wall() };
     const bundle = driver.step((state) => admit(state, envelope, candidates, this.bases.find(agent, basis)));
     try {

@@ -15,17 +15,17 @@ export class Journal {
   private waiters: Waiter[] = [];
   private afterwards: (() => void)[] = [];
   private writing = false;
-  private failing = false;
+  isFailing = false;
   private closed = false;
   private next?: { readonly cancel: Cancel; readonly delayMs: number };
 
-  constructor(private readonly ports: Pick<Ports, "ledger" | "clock" | "log">) {}
+  constructor(private readonly ports: Pick<Ports, "ledger" | "clock" | "log" | "redact">) {}
 
   /** `written` runs once these are on disk, however many tries that takes. */
   add(entries: readonly Entry[], written?: () => void): void {
     for (const entry of entries) this.backlog.push(entry);
     if (written) this.afterwards.push(written);
-    if (entries.length > 0) this.schedule(this.failing ? retryMs : 0);
+    if (entries.length > 0) this.schedule(this.isFailing ? retryMs : 0);
   }
 
   /** Resolves when all that has been added is on disk; rejects if the next try fails. */
@@ -58,22 +58,22 @@ export class Journal {
     [this.backlog, this.waiters, this.afterwards] = [[], [], []];
     [this.next, this.writing] = [undefined, true];
     try {
-      if (batch.length > 0) await this.ports.ledger.append(batch);
-      this.failing = false;
+      if (batch.length > 0) await this.ports.ledger.append(this.ports.redact?.(batch) ?? batch);
+      this.isFailing = false;
       for (const run of afterwards) run();
       for (const { resolve } of waiters) resolve();
     } catch (error) {
-      if (!this.failing)
+      if (!this.isFailing)
         this.ports.log.error(
           { cause: messageOf(error) },
           "The ledger cannot be written. Nothing is sent until it can: take over.",
         );
-      this.failing = true;
+      this.isFailing = true;
       this.backlog = [...batch, ...this.backlog];
       this.afterwards = [...afterwards, ...this.afterwards];
       for (const { reject } of [...waiters, ...this.waiters.splice(0)]) reject(error);
     }
     this.writing = false;
-    if (this.backlog.length > 0 || this.waiters.length > 0) this.schedule(this.failing ? retryMs : 0);
+    if (this.backlog.length > 0 || this.waiters.length > 0) this.schedule(this.isFailing ? retryMs : 0);
   }
 }

@@ -108,7 +108,7 @@ function view({ catalog, wall }: State, name: string, value: Json): Attempt {
   return expression ? attempt(expression, { [name]: value, params: catalog.params, now: wall / 1000 }) : { value };
 }
 
-function show(state: State, name: string): SourceAnswer {
+export function show(state: State, name: string): SourceAnswer {
   const { value, error, updatedAt } = state.readings.get(name) ?? {};
   if (value === undefined || error !== undefined)
     return { available: false, error: error ?? "it has not answered yet" };

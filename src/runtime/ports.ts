@@ -1,9 +1,11 @@
 // All that the runtime takes from outside. A test, or a seeded scheduler, can play any of it.
+
 import type { Catalog } from "../core/catalog.js";
 import type { Call } from "../core/gate.js";
 import type { Code, Json } from "../core/model.js";
 import type { Outcome } from "../core/outcomes.js";
 import type { Ledger } from "../ledger/ledger.js";
+import type { Redact } from "./secrets.js";
 
 export type { Call, Outcome };
 
@@ -65,4 +67,15 @@ export interface Ports {
   readonly adapters: ReadonlyMap<string, Adapter>;
   readonly outputs: ReadonlyMap<string, Adapter>;
   readonly log: Log;
+  readonly limits?: Limits;
+  /** Applied to all that goes into the ledger. */
+  readonly redact?: Redact;
+}
+
+/** For each agent. */
+export interface Limits {
+  readonly callsPerSecond: number;
+  readonly burst: number;
+  /** Components that wait or run. */
+  readonly waiting: number;
 }

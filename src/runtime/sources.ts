@@ -4,10 +4,11 @@ import { deepFreeze } from "../core/digest.js";
 import { reachable } from "../core/graph.js";
 import { instantOf } from "../core/instant.js";
 import type { Json, Reading } from "../core/model.js";
+import { Refusal } from "../core/refusal.js";
 import { review, sourcesChanged } from "../core/review.js";
 import { clockSource, type State } from "../core/state.js";
 import { attempt } from "../core/support.js";
-import { messageOf } from "../core/words.js";
+import { messageOf, quoted, suggestion } from "../core/words.js";
 import type { Driver } from "./driver.js";
 import type { Cancel, Source } from "./ports.js";
 
@@ -25,6 +26,7 @@ interface Feed {
   stamp?: { readonly wall: number; readonly at: number };
   /** A read that has been asked for and has not begun, which later askers can share. */
   due?: Promise<void>;
+  askedAt?: number;
   begun: number;
   applied: number;
   underWay: number;
@@ -52,6 +54,19 @@ export class Sources {
     await Promise.all([...needed].flatMap((name) => this.feeds.get(name) ?? []).map((feed) => this.readSoon(feed)));
   }
 
+  /** For someone who only watches: reads each source no more often than it is polled. */
+  refreshDue(): Promise<void> {
+    const now = this.driver.ports.clock.now();
+    const isDue = ({ source, underWay, askedAt = Number.NEGATIVE_INFINITY }: Feed): boolean =>
+      underWay === 0 && now - askedAt >= Math.max(1000, source.pollMs ?? 0);
+    return this.refresh([...this.feeds.values()].filter(isDue).map(({ name }) => name));
+  }
+
+  expect(name: string): void {
+    if (!this.feeds.has(name))
+      throw new Refusal("not_found", `There is no source ${quoted(name)}. ${suggestion(name, this.feeds.keys())}`);
+  }
+
   /** Why this would not do as a value of the source, if it would not. */
   faultOf(name: string, raw: Json): string | undefined {
     const feed = this.feeds.get(name);
@@ -74,6 +89,7 @@ export class Sources {
     const turn = ++feed.begun;
     // Aged from when it was asked for: a slow answer must not look newer than it may be.
     const askedAt = this.driver.ports.clock.now();
+    feed.askedAt = askedAt;
     let fetched: Fetched;
     feed.underWay++;
     try {

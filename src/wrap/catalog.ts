@@ -1,7 +1,9 @@
 // The catalog that stands in front of a server that has none. `halo wrap` compiles it, and `halo init --from` writes it out.
+
 import type { Tool } from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { canonical, sha256 } from "../core/digest.js";
+import { harmless } from "../core/words.js";
 
 export const wrapParams = z.object({
   tools: z.record(z.string(), z.object({ pin: z.string(), type: z.string().optional() })),
@@ -13,11 +15,7 @@ export type WrapParams = z.output<typeof wrapParams>;
 export const pinOf = (tool: Tool): string => sha256(canonical(tool)).slice(0, 32);
 
 /** The server's words stay on one line, so that they cannot become a part of the catalog. */
-const inQuotes = (text: string): string =>
-  JSON.stringify(text).replace(
-    /[\u007f-\u009f\u2028\u2029\ufeff]/g,
-    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+const inQuotes = (text: string): string => harmless(JSON.stringify(text));
 
 export function wrapCatalog(
   name: string,

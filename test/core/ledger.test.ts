@@ -1,7 +1,9 @@
 import { readFileSync } from "node:fs";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { expect, test } from "vitest";
+import { scan } from "../../src/ledger/ledger.js";
 import { openSqliteLedger } from "../../src/ledger/sqlite.js";
+import { verify } from "../../src/ledger/verify.js";
 import { folder } from "../rig/folder.js";
 
 async function written(sql = "") {
@@ -22,7 +24,7 @@ test.each([
   ["UPDATE entries SET position = 9 WHERE position = 1", { intact: false, position: 1 }],
 ])("the chain after %j", async (sql, expected) => {
   const ledger = openSqliteLedger((await written(sql)).path);
-  expect(await ledger.verify()).toMatchObject(expected);
+  expect(await verify(scan(ledger))).toMatchObject(expected);
   await ledger.close();
 });
 
@@ -41,7 +43,7 @@ test("a batch that fails leaves nothing behind", async () => {
       { kind: "set", bundle: "", source: "s", value: 1n },
     ]),
   ).rejects.toThrow();
-  expect(await ledger.verify()).toMatchObject({ intact: true, entries: 0 });
+  expect(await verify(scan(ledger))).toMatchObject({ intact: true, entries: 0 });
   await ledger.close();
 });
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { entriesOf } from "../../src/ledger/ledger.js";
 import { bench } from "../rig/bench.js";
 import { part, phases, until } from "../rig/folder.js";
 
@@ -230,7 +231,7 @@ describe("the fallback", () => {
     expect(sent()).toEqual([]);
     await clock.advance(1000);
     await until(() => sent().length === 1);
-    expect((await ledger.entriesOf(calls[0].bundle))[0]).toMatchObject({ kind: "received", agent: "halo" });
+    expect((await entriesOf(ledger, calls[0].bundle))[0]).toMatchObject({ kind: "received", agent: "halo" });
   });
 
   test("waits for what runs", async () => {

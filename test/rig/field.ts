@@ -88,7 +88,7 @@ export async function gateOn(
   const seen = async () => (await look()).sources.vehicle.value;
   return {
     ...{ gate, ledger, world, files, logged, close, look, submit, seen },
-    set: (name, value) => gate.set(name, value),
+    set: (name, value) => gate.oversight.set(name, value),
     async ready() {
       await until(
         async () =>
@@ -96,7 +96,7 @@ export async function gateOn(
           (await seen()).health?.failing.includes("armable") === false &&
           (await seen()).battery_percent !== null,
       );
-      for (const name of byHand) await gate.set(name, world[name]);
+      for (const name of byHand) await gate.oversight.set(name, world[name]);
     },
     fly: async (...components) => phases(await submit(components)),
     settled: ({ bundle }) => gate.status("agent", bundle, { waitMs: 80_000 }),

@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { entriesOf, scan } from "../../src/ledger/ledger.js";
 import { openSqliteLedger } from "../../src/ledger/sqlite.js";
+import { verify } from "../../src/ledger/verify.js";
 import { downstream, plainConfig } from "../rig/downstream.js";
 import { folder, part } from "../rig/folder.js";
 import { bin, serve } from "../rig/process.js";
@@ -59,10 +61,10 @@ test("killed 50 times at random points: no effect twice, and none missing from t
   );
 
   const ledger = openSqliteLedger(files.at("data"));
-  expect(await ledger.verify()).toMatchObject({ intact: true });
+  expect(await verify(scan(ledger))).toMatchObject({ intact: true });
   for (const { bundle, id, binding } of effects) {
     const spent = { kind: "spent", slot: Number(id.split("-")[1]), ...(binding && { binding }) };
-    expect(await ledger.entriesOf(bundle)).toContainEqual(expect.objectContaining(spent));
+    expect(await entriesOf(ledger, bundle)).toContainEqual(expect.objectContaining(spent));
   }
   await ledger.close();
 });
@@ -86,7 +88,7 @@ test.skipIf(process.platform === "win32")(
     expect([before > 0, effects.length]).toEqual([true, before]);
     const ledger = openSqliteLedger(files.at("data"));
     for (const { bundle } of effects)
-      expect(await ledger.entriesOf(bundle)).toContainEqual(expect.objectContaining({ kind: "spent" }));
+      expect(await entriesOf(ledger, bundle)).toContainEqual(expect.objectContaining({ kind: "spent" }));
     await ledger.close();
   },
 );

@@ -68,10 +68,10 @@ test("halo set reaches the running gate, and no tool or stranger does", async ()
   });
 
   const server = await serve(files.path, config);
-  const { port } = JSON.parse(readFileSync(files.at("data/gate.json"), "utf8"));
+  const { url } = JSON.parse(readFileSync(files.at("data/gate.json"), "utf8"));
   expect(
     (
-      await fetch(`http://127.0.0.1:${port}/set`, {
+      await fetch(`${url}api/set`, {
         method: "POST",
         body: `{"source": "authority", "value": ${authority}}`,
       })

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { entriesOf } from "../../src/ledger/ledger.js";
 import { systemClock } from "../../src/runtime/system.js";
 import { at, box, feature, field, flying, goto, lonLat, mapOf, takeoff, underWay } from "../rig/field.js";
 import { folder, part, phases, until } from "../rig/folder.js";
@@ -290,7 +291,7 @@ describe("staying safe", () => {
     timers[0]();
     await until(() => !vehicle.inAir);
     expect(got()).toEqual([command]);
-    expect(await ledger.entriesOf(await ledger.newest("halo"))).toContainEqual(
+    expect(await entriesOf(ledger, await ledger.newest("halo"))).toContainEqual(
       expect.objectContaining({ kind: "spent" }),
     );
   });

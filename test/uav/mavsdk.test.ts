@@ -105,7 +105,7 @@ test.each([
 
 test("an action that loses its support between two of its calls makes no more", async () => {
   const { gate, fly, vehicle, got } = await field();
-  vehicle.onCommand = ({ name }) => name === "Arm" && gate.set("authority", {});
+  vehicle.onCommand = ({ name }) => name === "Arm" && gate.oversight.set("authority", {});
   expect((await fly(takeoff())).up).toMatch(/^failed auth1_pilot/);
   await until(() => got().includes("Disarm"));
   expect([got(), vehicle.armed]).toEqual([["SetTakeoffAltitude", "Arm", "Disarm"], false]);

@@ -25,7 +25,7 @@ const reachM = 50;
 const epochOf = (areas: readonly Area[]): string =>
   sha256([...new Set(areas.map(({ id }) => id))].sort().join()).slice(0, 10);
 
-function materialOf({ fences, areas }: Pick<AirMap, "fences" | "areas">): Area[] {
+export function materialOf({ fences, areas }: Pick<AirMap, "fences" | "areas">): Area[] {
   const reaches = fences.map(({ box }) => boxAround(cornersOf(box), reachM));
   return areas.filter(({ box }) => reaches.every((reach) => overlap(box, reach)));
 }

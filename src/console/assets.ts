@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import type { ServerResponse } from "node:http";
+import { shipped } from "../package.js";
+
+const files = new Map([
+  ["/", ["index.html", "text/html"]],
+  ["/app.js", ["app.js", "text/javascript"]],
+  ["/style.css", ["style.css", "text/css"]],
+]);
+
+const headers = {
+  "content-security-policy":
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "no-referrer",
+  "cache-control": "no-cache",
+};
+
+/** The page holds no data, so it needs no credential. All that it asks for does. */
+export function servePage(path: string, response: ServerResponse): void {
+  const [name, type] = files.get(path) ?? [];
+  if (name)
+    response
+      .writeHead(200, { ...headers, "content-type": `${type}; charset=utf-8` })
+      .end(readFileSync(shipped(`dist/console/page/${name}`)));
+  else response.writeHead(404, { "content-type": "application/json" }).end('{"error":"There is no such route."}\n');
+}

@@ -1,0 +1,195 @@
+// What the people who are responsible can see and do. Each act takes effect even if it cannot be recorded: stopping must always work.
+import { approvalId, type Decision, decide } from "../core/approvals.js";
+import { cancel } from "../core/blocking.js";
+import { book } from "../core/budgets.js";
+import { type Entry, streams } from "../core/entries.js";
+import { type Bundle, type Component, isOpen, type Json, type JsonObject } from "../core/model.js";
+import { moveObligation, obligationBundle } from "../core/obligations.js";
+import { setPaused } from "../core/pause.js";
+import { Refusal } from "../core/refusal.js";
+import { review } from "../core/review.js";
+import type { Outbox, State } from "../core/state.js";
+import { listed, quoted } from "../core/words.js";
+import { entryOf, scan } from "../ledger/ledger.js";
+import type { Bundles } from "./bundles.js";
+import type { Driver } from "./driver.js";
+import { ledgerUnavailable } from "./intake.js";
+import type { Cancel } from "./ports.js";
+import type { Sources } from "./sources.js";
+
+export interface WaitingApproval {
+  readonly id: string;
+  readonly state: string;
+  readonly agent: string;
+  readonly bundle: string;
+  readonly component: string;
+  readonly type: string;
+  readonly payload: JsonObject;
+  readonly digest?: string;
+  readonly bound: JsonObject;
+  readonly expires_at: string;
+}
+
+export function asWaiting(component: Component): WaitingApproval {
+  const { bundle, id, type, payload, digest, bound, approval } = component;
+  const expires_at = new Date(approval?.expiresAt ?? 0).toISOString();
+  return {
+    id: approvalId(component),
+    state: approval?.state ?? "",
+    agent: bundle.agent,
+    bundle: bundle.id,
+    component: id,
+    type,
+    payload,
+    digest,
+    bound,
+    expires_at,
+  };
+}
+
+export class Oversight {
+  constructor(
+    private readonly driver: Driver,
+    private readonly sources: Sources,
+    private readonly bundles: Bundles,
+  ) {}
+
+  /** To be read, and never changed. */
+  get state(): Readonly<State> {
+    return this.driver.step((state) => state);
+  }
+
+  get isRecording(): boolean {
+    return !this.driver.journal.isFailing;
+  }
+
+  /** Reads back what outlives a restart: the pause, and what budgets have been charged in their periods. */
+  async restore(): Promise<void> {
+    const { ledger, catalog, clock } = this.driver.ports;
+    const [last] = (await ledger.rows({ bundle: streams.pause, newestFirst: true, limit: 1 })).map(entryOf);
+    if (last?.kind === "paused") this.driver.state.pausedBy = last.by;
+    const since = clock.wall() - longestBudgetMs(catalog);
+    const charges: Entry[] = [];
+    for await (const row of scan(ledger, { bundle: streams.budgets, newestFirst: true })) {
+      const entry = entryOf(row);
+      if ("at" in entry && entry.at < since) break;
+      charges.push(entry);
+    }
+    for (const entry of charges.reverse()) book(this.driver.state, entry);
+  }
+
+  /** A listener must not act on the gate before it has returned. */
+  listen(listener: (outbox: Outbox) => void): Cancel {
+    return this.driver.listen(listener);
+  }
+
+  live(): Bundle[] {
+    return [...this.bundles.all()];
+  }
+
+  /** The newest in the ledger, newest first. */
+  async history(count: number): Promise<Bundle[]> {
+    const rows = await this.driver.ports.ledger.rows({ newestFirst: true, limit: 20 * count });
+    const found = await Promise.all(
+      [...new Set(rows.map(({ bundle }) => bundle))].slice(0, count).map((id) => this.bundles.findAny(id)),
+    );
+    return found.filter((bundle) => bundle !== undefined);
+  }
+
+  refresh(): Promise<void> {
+    return this.sources.refreshDue();
+  }
+
+  /** Those that wait for an answer, and those that were given and can still be revoked. */
+  approvals(): WaitingApproval[] {
+    return this.live().flatMap(({ components }) =>
+      components.filter(({ approval, stage }) => approval && stage === "waiting").map(asWaiting),
+    );
+  }
+
+  async decide(id: string, decision: Decision, by: string, note?: string): Promise<void> {
+    const component = (await this.bundles.findAny(obligationBundle(id)))?.components.find(
+      (other) => other.approval && approvalId(other) === id,
+    );
+    if (!component)
+      throw new Refusal("not_found", `There is no approval ${quoted(id)}. halo approve lists those that wait.`);
+    await this.act((state) => decide(state, component, decision, by, note));
+  }
+
+  setPaused(paused: boolean, by: string): Promise<void> {
+    return this.act((state) => {
+      setPaused(
+        state,
+        paused,
+        by,
+        this.live().flatMap(({ components }) => components),
+      );
+      review(
+        state,
+        this.live().flatMap(({ obligations }) => obligations),
+      );
+    });
+  }
+
+  async cancel(id: string, by: string): Promise<void> {
+    const bundle = await this.bundles.findAny(id);
+    if (!bundle) throw new Refusal("not_found", `There is no bundle ${quoted(id)}.`);
+    await this.act((state) => cancel(state, bundle.components, `It was cancelled by ${quoted(by)}.`));
+  }
+
+  /** Closes an obligation, so that it can no longer be recovered. */
+  async dismiss(id: string): Promise<void> {
+    const obligation = (await this.bundles.findAny(obligationBundle(id)))?.obligations.find(
+      ({ record }) => record.id === id,
+    );
+    if (!obligation || !isOpen(obligation.record))
+      throw new Refusal("not_found", `There is no open obligation ${quoted(id)}.`);
+    await this.act((state) => moveObligation(state, obligation, "failed"));
+  }
+
+  settable(): string[] {
+    return [...this.driver.ports.sources].flatMap(([name, source]) => (source.set ? name : []));
+  }
+
+  /** A source's value as its connector gives it, before any decoding. */
+  async raw(name: string): Promise<Json | undefined> {
+    return (
+      await this.driver.ports.sources
+        .get(name)
+        ?.read()
+        .catch(() => undefined)
+    )?.value;
+  }
+
+  async set(name: string, value: Json, by?: string): Promise<void> {
+    this.sources.expect(name);
+    const source = this.driver.ports.sources.get(name);
+    if (!source?.set)
+      throw new Refusal(
+        "invalid_request",
+        `${name} is not configured with use: operator. Those that are: ${listed(this.settable())}.`,
+      );
+    await this.sources.refresh([name]);
+    const fault = this.sources.faultOf(name, value);
+    if (fault) throw new Refusal("invalid_request", `${name} keeps its value, since this is not one: ${fault}.`);
+    source.set(value);
+    const recorded = this.act(({ outbox }) =>
+      outbox.entries.push({ kind: "set", bundle: streams.sources, source: name, value, by }),
+    );
+    await Promise.all([this.sources.refresh([name]), recorded]);
+  }
+
+  private async act(change: (state: State) => unknown): Promise<void> {
+    this.driver.step(change);
+    await this.driver.journal
+      .flush()
+      .catch((error) =>
+        Promise.reject(
+          ledgerUnavailable(error, "It has taken effect, but is not recorded, so a restart would undo it."),
+        ),
+      );
+  }
+}
+
+export const longestBudgetMs = ({ types }: State["catalog"]): number =>
+  Math.max(0, ...[...types.values()].flatMap(({ budgets }) => budgets.map(({ perMs }) => perMs)));
