@@ -1,7 +1,8 @@
 // Some tests need what `npm ci` does not install. `.ci/run` installs it all, and sets HALO_TEST_ALL so that none is skipped.
 const needs = {
   MAVSDK_SERVER: "the flights through the real mavsdk_server",
-  HALO_TEST_CLIENTS: "the real Claude Code, Agent SDK and OpenClaw",
+  HALO_TEST_CLIENTS: "the real Claude Code, Agent SDK, OpenClaw and MCP conformance suite",
+  HALO_TEST_CHROMIUM: "the console in a real browser",
   HALO_TEST_PYTHON: "the official Python MCP client",
 };
 

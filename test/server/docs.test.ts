@@ -7,6 +7,7 @@ import { readRoom } from "../../src/domains/uav/map.js";
 import { downstream } from "../rig/downstream.js";
 import { field } from "../rig/field.js";
 import { folder, part, phases } from "../rig/folder.js";
+import { callOnce, listening, tokenOf } from "../rig/network.js";
 import { bin, halo, root, run, serve } from "../rig/process.js";
 import { repository } from "../rig/repository.js";
 
@@ -123,4 +124,28 @@ test("the Git page's config merges", async () => {
     part("a", "merge", { source: "feature", target: "main" }),
   ]);
   expect([phases(answer), git("log", "-1", "--format=%an")]).toEqual([{ a: "observed_success" }, "Release gate"]);
+});
+
+test("the oversight page's catalog asks for approval over 100, and keeps its budget", async () => {
+  const files = saved("docs/oversight.md");
+  const server = await serve(
+    files.path,
+    files.write("halo.json", { catalog: "payments.yaml", adapters: { bank: { use: "file", path: "paid.jsonl" } } }),
+  );
+  const { components } = await server.submit(
+    [100, 101, 1001].map((sum) => part(`pay ${sum}`, "pay", { sum })),
+    { wait_ms: 0 },
+  );
+  expect(components.map(({ approval, reasons }) => approval?.state ?? reasons[0]?.code)).toEqual([
+    undefined,
+    "waiting",
+    "over_budget",
+  ]);
+});
+
+test("the network page's config serves an agent", async () => {
+  const files = saved("docs/network.md");
+  const env = Object.fromEntries(["PLANNER", "OPERATOR", "METRICS"].map((name) => [`${name}_TOKEN`, tokenOf(name)]));
+  const { url } = await listening(files.path, ["-c", "halo.yaml", "--http", "127.0.0.1:0"], env);
+  expect((await callOnce(url, env.PLANNER_TOKEN, "halo_observe", {})).sources.vehicle.available).toBe(true);
 });

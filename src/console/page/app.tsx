@@ -92,7 +92,6 @@ function App(): JSX.Element {
         <main class={line}>
           <div>
             <Approvals approvals={shown.approvals} act={act} />
-            <Obligations obligations={shown.obligations} act={act} />
             <Bundles bundles={shown.bundles} act={act} />
           </div>
           <div>
@@ -105,6 +104,7 @@ function App(): JSX.Element {
                 }
               />
             )}
+            <Obligations obligations={shown.obligations} act={act} />
             <Sources sources={shown.sources} act={act} />
           </div>
         </main>

@@ -5,7 +5,7 @@ import type { BundleView, ComponentView } from "../overview.js";
 import type { Act } from "./gate.js";
 import { spaced, visible } from "./words.js";
 
-const [width, height] = [138, 44];
+const [width, height] = [158, 44];
 
 const phaseOf = ({ phase, approval }: ComponentView): string =>
   phase === "pending" && approval?.state === "waiting"

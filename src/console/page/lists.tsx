@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { Overview } from "../overview.js";
 import type { Act } from "./gate.js";
-import { lasting, left, spaced, visible } from "./words.js";
+import { laidOut, lasting, left, spaced, visible } from "./words.js";
 
 type Part<Key extends keyof Overview> = Pick<Overview, Key> & { readonly act: Act };
 
@@ -22,7 +22,7 @@ export function Approvals({ approvals, act }: Part<"approvals">): JSX.Element | 
               {left(expires_at)}
             </span>
           </div>
-          <pre>{visible(JSON.stringify(payload, null, JSON.stringify(payload).length > 80 ? 1 : 0))}</pre>
+          <pre class="whole">{visible(laidOut(payload))}</pre>
           {Object.entries(bound).map(([field, value]) => (
             <p key={field} class="muted">
               Only while <code>{field}</code> is <code>{visible(JSON.stringify(value).slice(0, 300))}</code>

@@ -113,7 +113,7 @@ export function Plan({
             <g key={`${name} ${box}`} class={role}>
               <path d={shapes.map(outline).join("")} />
               {role !== "fence" && plan.areas.length < 20 && (
-                <text x={xy([box[2], box[1]])[0]} y={xy([box[2], box[1]])[1] - 6}>
+                <text x={xy([box[0], box[1]])[0]} y={xy([box[0], box[1]])[1] + 15}>
                   {visible(name)}
                 </text>
               )}
@@ -122,7 +122,7 @@ export function Plan({
           {plan.tubes.map(({ phase, radius, points }) => (
             <path
               key={`${phase} ${points}`}
-              class={`tube ${phase}`}
+              class={`tube ${phase === "pending" || phase === "dispatched" ? "dispatched" : "withheld"}`}
               d={line(points)}
               stroke-width={Math.max(3, 2 * radius * scale)}
             />
@@ -132,7 +132,7 @@ export function Plan({
             <g key={name} class="aircraft">
               <path d={line([place, [place[0] + velocity[0] * 60, place[1] + velocity[1] * 60]])} />
               <circle cx={xy(place)[0]} cy={xy(place)[1]} r={5} />
-              <text x={xy(place)[0] + 8} y={xy(place)[1] - 6}>
+              <text x={xy(place)[0] - 18} y={xy(place)[1] + 20}>
                 {visible(name)}
               </text>
             </g>
