@@ -10,7 +10,7 @@ export const halo = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url
 export const quantile = (values, share) =>
   values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))];
 
-/** The median milliseconds of each job. They take turns, so that a machine that slows down slows them all. */
+/** The milliseconds that each job took, round by round. They take turns, so that a machine that slows down slows them all. */
 export async function race(jobs, rounds, warmUp = Math.ceil(rounds / 4)) {
   const times = jobs.map(() => []);
   for (let round = -warmUp; round < rounds; round++) {
@@ -20,7 +20,35 @@ export async function race(jobs, rounds, warmUp = Math.ceil(rounds / 4)) {
       if (round >= 0) times[index].push(performance.now() - start);
     }
   }
-  return times.map((list) => quantile(list, 0.5));
+  return times;
+}
+
+/** For work too short to time singly. */
+export async function batched(jobs, size, rounds) {
+  const times = await race(
+    jobs.map((job) => () => {
+      for (let left = size; left > 0; left--) job();
+    }),
+    rounds,
+    rounds,
+  );
+  return times.map((list) => list.map((time) => time / size));
+}
+
+/** How many jobs so many workers finish in a second, each doing one after another for three, after one to warm up. */
+export async function perSecond(workers, jobOf) {
+  const jobs = await Promise.all(Array.from({ length: workers }, (_, worker) => jobOf(worker)));
+  const start = performance.now() + 1000;
+  let [next, done] = [0, 0];
+  await Promise.all(
+    jobs.map(async (job) => {
+      while (performance.now() < start + 3000) {
+        await job(next++);
+        if (performance.now() > start) done++;
+      }
+    }),
+  );
+  return (done * 1000) / (performance.now() - start);
 }
 
 const folders = [];
@@ -54,13 +82,17 @@ export async function connect(...args) {
 export const ms = (value) =>
   value < 0.1 ? `${(value * 1000).toPrecision(3)} µs` : `${Number(value.toPrecision(3))} ms`;
 
-/** A row of the report, for a ratio that has a most. */
-export function ratio(what, [ours, other], most) {
+/** A row of the report, for a ratio of medians that has a most. */
+export function ratio(what, pair, most) {
+  const [ours, other] = pair.map((times) => quantile(times, 0.5));
+  const figures = pair.map((times) => `${ms(quantile(times, 0.5))} (${ms(quantile(times, 0.95))})`).join(" against ");
   return {
     what,
-    figures: `${ms(ours)} against ${ms(other)}`,
-    result: `${(ours / other).toFixed(2)}×`,
-    goal: most && `at most ${most}×`,
-    met: !most || ours / other <= most,
+    figures,
+    ratio: ours / other,
+    most,
+    result: `${Number((ours / other).toPrecision(3))}×`,
+    goal: `at most ${most}×`,
+    met: ours / other <= most,
   };
 }

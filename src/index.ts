@@ -11,5 +11,6 @@ export { listed, messageOf, quoted, suggestion } from "./core/words.js";
 export { type CatalogInput, catalogFile, type DefinedCatalog, defineCatalog } from "./library/catalog.js";
 export type { Domain } from "./library/domain.js";
 export { type ComponentOf, createGate, type GateOptions, type OpenGate, Refused } from "./library/gate.js";
+export { shipped } from "./package.js";
 export type { BundleAnswer, ObligationAnswer, Observation } from "./runtime/answers.js";
 export type { Adapter, Call, Log, Outcome, Sample, Sending, Source } from "./runtime/ports.js";

@@ -40,7 +40,8 @@ const clients = {
   "claude-code": {
     title: "Claude Code",
     file: () => join(env.CLAUDE_CONFIG_DIR || homedir(), ".claude.json"),
-    settings: (server) => ({ mcpServers: { halo: { type: "stdio", ...server } } }),
+    // Without alwaysLoad, a first prompt does not wait for the server, and the model has no tools.
+    settings: (server) => ({ mcpServers: { halo: { type: "stdio", ...server, alwaysLoad: true } } }),
   },
   "claude-desktop": {
     title: "Claude Desktop",

@@ -49,6 +49,6 @@ function expectPlain(value: Json, depth: number): void {
 }
 
 /** What an output is sent. A message's sequence and binding are the gate's own business. */
-export function asMessage({ bundle, id, type, payload, digest, generation, value }: Call): object {
-  return { bundle, id, type, payload, digest, generation, value };
+export function asMessage({ bundle, id, type, payload, digest, generation, value, fencing }: Call): object {
+  return { bundle, id, type, payload, digest, generation, value, fencing };
 }

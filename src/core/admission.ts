@@ -2,7 +2,7 @@
 import { moveApproval, needsApproval } from "./approvals.js";
 import { price } from "./budgets.js";
 import type { TypeRules } from "./catalog.js";
-import { digestOf } from "./digest.js";
+import { canonical, deepFreeze, sha256 } from "./digest.js";
 import type { JudgedComponent } from "./entries.js";
 import { reachable, sorted } from "./graph.js";
 import { fellWith, parentsOf } from "./lineage.js";
@@ -107,10 +107,11 @@ export function admit(
 export function linkToParents(bundle: Bundle, components: Iterable<Component>): void {
   const byId = new Map(bundle.components.map((component) => [component.id, component]));
   for (const component of components) {
-    component.parents = component.requires.flatMap(({ id, phase }) => {
+    component.parents = [];
+    for (const { id, phase } of component.requires) {
       const parent = byId.get(id);
-      return parent ? [{ component: parent, phase }] : [];
-    });
+      if (parent) component.parents.push({ component: parent, phase });
+    }
   }
 }
 
@@ -169,9 +170,9 @@ function decide(state: State, component: Component, above: Legacy, basis: Basis 
   const reasons = [...component.reasons];
   if (rules && reasons.length === 0) {
     const support = new Support(state, component, rules);
-    component.certificate = support.certify(above.certified?.certificate ?? null);
-    component.windows = support.windows();
-    component.bound = support.seenIn(basis);
+    component.certificate = deepFreeze(support.certify(above.certified?.certificate ?? null));
+    component.windows = deepFreeze(support.windows());
+    component.bound = deepFreeze(support.seenIn(basis));
     support.fresh().checks(rules.checks).bind().interval();
     if (!above.unfinishedAction && rules.preconditions.length > 0)
       support.checks(rules.preconditions, hint(component, rules));
@@ -205,11 +206,19 @@ export function witnessOf({ catalog }: State, { digest = "", bound, certificate,
   return { digest, bound, certificate, window, catalog: { version: catalog.version, digest: catalog.digest } };
 }
 
+/** The digest of `{sequence, witness}`. Its keys are written in canonical order here, which spares sorting them for every component. */
+function bindingOf({ bound, catalog, certificate, digest, window }: Witness, sequence: number): string {
+  const ofCatalog = `{"digest":"${catalog.digest}","version":${JSON.stringify(catalog.version)}}`;
+  return sha256(
+    `{"sequence":${sequence},"witness":{"bound":${canonical(bound)},"catalog":${ofCatalog},"certificate":${canonical(certificate)},"digest":"${digest}","window":${window}}}`,
+  );
+}
+
 /** Step 5. Messages get a token too: it is what keeps them from being emitted twice. */
 export function bind(state: State, component: Component): void {
   const witness = witnessOf(state, component);
   const sequence = ++state.sequence;
-  const binding = digestOf({ witness, sequence });
+  const binding = bindingOf(witness, sequence);
   component.token = { witness, sequence, binding, generation: component.generation, state: "unused" };
 }
 

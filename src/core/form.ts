@@ -49,7 +49,9 @@ export function judgeForm(catalog: Catalog, sent: readonly unknown[], elsewhere:
     else if (draft.id) named.set(draft.id, draft);
   }
   const { cyclic } = sorted(drafts, (draft) =>
-    draft.references.flatMap(({ id }) => (repeated.has(id) ? [] : (named.get(id) ?? []))),
+    draft.references
+      .map(({ id }) => (repeated.has(id) ? undefined : named.get(id)))
+      .filter((parent) => parent !== undefined),
   );
   const known: Elsewhere = elsewhere.size ? new Map([...elsewhere, ...named]) : named;
   return drafts.map((draft) => {

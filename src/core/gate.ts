@@ -4,9 +4,16 @@ import { witnessOf } from "./admission.js";
 import { moveApproval, unapproved } from "./approvals.js";
 import { block, type Loss } from "./blocking.js";
 import { price, settle } from "./budgets.js";
-import { canonical } from "./digest.js";
 import { ancestorsOf, fellWith } from "./lineage.js";
-import { type Charge, type Component, isBlocked, type Json, type JsonObject, type Token } from "./model.js";
+import {
+  type Charge,
+  type Component,
+  isBlocked,
+  type Json,
+  type JsonObject,
+  type Token,
+  type Witness,
+} from "./model.js";
 import { pausedFor } from "./pause.js";
 import { overdue } from "./review.js";
 import { record, type State } from "./state.js";
@@ -23,6 +30,8 @@ export interface Call {
   readonly generation: number;
   readonly sequence: number;
   readonly binding: string;
+  /** With replicas: a downstream that refuses a lower one than it has seen shuts out a gate that was replaced. */
+  readonly fencing?: number;
   readonly certificate?: Json;
   /** What the gate attached from trusted state. */
   readonly value?: Json;
@@ -33,6 +42,14 @@ type Verdict =
   | { readonly pass: true; readonly attached?: Json; readonly charges?: readonly Charge[] }
   | { readonly pass: false; readonly losses: readonly Loss[] };
 
+/** Its parts are never changed in place, so the same part is the same object, and nothing has to be hashed again. */
+const isSameWitness = (a: Witness, b: Witness): boolean =>
+  a.digest === b.digest &&
+  a.bound === b.bound &&
+  a.certificate === b.certificate &&
+  a.window === b.window &&
+  a.catalog.digest === b.catalog.digest;
+
 /** Whether this token is the one that may take the component, or its next window, through the gate now. */
 function isCurrent(state: State, component: Component, token: Token): boolean {
   const { bundle, slot, stage, window, unmet, generation } = component;
@@ -42,7 +59,7 @@ function isCurrent(state: State, component: Component, token: Token): boolean {
     unmet === 0 &&
     token === component.token &&
     token.generation === generation &&
-    canonical(token.witness) === canonical(witnessOf(state, component))
+    isSameWitness(token.witness, witnessOf(state, component))
   );
 }
 
@@ -71,11 +88,15 @@ function check(state: State, component: Component): Verdict {
   return losses.length > 0 ? { pass: false, losses } : { pass: true, attached, charges: priced?.charges };
 }
 
+/** The whole check, which changes nothing. Undefined for a token that has no say any more. */
+export const verdictOn = (state: State, component: Component, token: Token): Verdict | undefined =>
+  isCurrent(state, component, token) ? check(state, component) : undefined;
+
 /** Steps 2 and 3. Of two that race for a token, one gets it. */
 export function spend(state: State, component: Component): Token | undefined {
   const { token, bundle, slot, generation, window } = component;
-  if (token?.state !== "unused" || !isCurrent(state, component, token)) return undefined;
-  const verdict = check(state, component);
+  const verdict = token?.state === "unused" ? verdictOn(state, component, token) : undefined;
+  if (!token || !verdict) return undefined;
   if (!verdict.pass) {
     block(state, verdict.losses);
     return undefined;
@@ -90,9 +111,9 @@ export function spend(state: State, component: Component): Token | undefined {
 
 /** Step 4. The caller must hand the call to the adapter in this same synchronous step. */
 export function leave(state: State, component: Component, token: Token): Call | undefined {
-  if (token.state !== "spent" || !isCurrent(state, component, token)) return undefined;
+  const verdict = token.state === "spent" ? verdictOn(state, component, token) : undefined;
+  if (!verdict) return undefined;
   token.state = "used";
-  const verdict = check(state, component);
   if (!verdict.pass) {
     block(state, verdict.losses);
     return undefined;

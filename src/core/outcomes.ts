@@ -47,18 +47,11 @@ export function answered(state: State, component: Component, outcome: Outcome): 
     case "unknown":
       end(state, [[component, [unknownOutcome(outcome.message)]]]);
       return;
-    case "not_observed":
-      block(state, [
-        [
-          component,
-          [
-            {
-              code: "not_observed",
-              message: `It was accepted, but ${outcome.message}. Look before you send it again.`,
-            },
-          ],
-        ],
-      ]);
+    case "not_observed": {
+      const message = `It was accepted, but ${outcome.message}. Look before you send it again.`;
+      // An action may still be under way, so it is told to stop. A message cannot be.
+      (rules.kind === "action" ? block : end)(state, [[component, [{ code: "not_observed", message }]]]);
+    }
   }
 }
 

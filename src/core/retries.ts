@@ -14,8 +14,10 @@ export function retryKeyOf(candidates: readonly Candidate[], basis: string | und
 export function isRetry(earlier: Bundle, retryKey: string, hasBasis: boolean, ageMs: number): boolean {
   if (earlier.retryKey !== retryKey) return false;
   if (earlier.active > 0) return true;
-  // A second hold must hold.
-  if (earlier.components.some(({ rules }) => rules?.preempts)) return false;
+  // A second hold must hold. But a whole plan that merely ends in one must not be carried out again for it.
+  const actions = earlier.components.filter(({ rules }) => rules?.kind === "action");
+  const preempting = actions.filter(({ rules }) => rules?.preempts);
+  if (preempting.length > 0 && (!hasBasis || preempting.length === actions.length)) return false;
   return hasBasis || ageMs < memoryWithoutBasisMs;
 }
 

@@ -24,6 +24,14 @@ export interface LedgerReader {
   close(): Promise<void>;
 }
 
+export interface Lease {
+  /** Greater for each gate that holds the ledger than for any before it. */
+  readonly fencing: number;
+  /** By this process's own clock, with no I/O. Once false, it stays false. */
+  isHeld(): boolean;
+  readonly lost: Promise<void>;
+}
+
 /** The durable record. Whoever holds one open is the only gate on it. */
 export interface Ledger extends LedgerReader {
   /** Resolves once the whole batch is on disk. If it rejects, none of it counts. */
@@ -33,6 +41,8 @@ export interface Ledger extends LedgerReader {
   /** The bundles that were never closed, oldest first. */
   unclosed(): Promise<string[]>;
   lastSequence(): Promise<number>;
+  /** For a ledger that other gates wait to take over. */
+  readonly lease?: Lease;
 }
 
 const pageSize = 500;

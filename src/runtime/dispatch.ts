@@ -37,7 +37,7 @@ export class Dispatcher {
 
   private async dispatch(component: Component): Promise<void> {
     const { driver } = this;
-    const { rules } = component;
+    const [{ rules }, { lease }] = [component, driver.ports.ledger];
     const adapter = rules && (rules.kind === "action" ? driver.ports.adapters : driver.ports.outputs).get(rules.via);
     if (!rules || !adapter) throw new Error(`the type ${component.type} has no connector`);
 
@@ -47,6 +47,8 @@ export class Dispatcher {
     if (!token) return;
     try {
       await driver.journal.flush();
+      // A process that was frozen since its spend may have been replaced meanwhile.
+      if (lease && !lease.isHeld()) throw new Error("this gate's lease has run out");
     } catch (error) {
       driver.step((state) => {
         unsent(state, token);
@@ -59,7 +61,11 @@ export class Dispatcher {
     if (!call) return;
     if (rules.warn)
       void this.sources.refresh(rules.warn.sources).then(() => driver.step((state) => warn(state, component)));
-    const outcome = await this.send(component, { adapter, call, ended: new AbortController() });
+    const outcome = await this.send(component, {
+      adapter,
+      call: lease ? { ...call, fencing: lease.fencing } : call,
+      ended: new AbortController(),
+    });
 
     driver.step((state) => answered(state, component, outcome));
     if (!component.awaitsSuccess || component.stage !== "running") return;

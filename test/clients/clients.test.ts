@@ -112,14 +112,14 @@ async function withModel(options?) {
     model,
     sh,
     /** Runs a line that the README has, from the checkout, on the story's config. */
-    readmeLine(line, more = "", variables = {}) {
+    readmeLine(line, more = "") {
       expect(readme).toContain(`\n${line}`);
-      return sh(`${line} ${more}`, { cwd: root, env: { HALO_CONFIG: told.config, ...variables } });
+      return sh(`${line} ${more}`, { cwd: root, env: { HALO_CONFIG: told.config } });
     },
-    expectTold(count = 17) {
+    expectTold() {
       expect(model.faults).toEqual([]);
       const tools = model.requests[0].tools.filter(({ name }) => name.includes("halo") && !name.includes("resources"));
-      expect(tools).toHaveLength(count);
+      expect(tools).toHaveLength(17);
       for (const { name, input_schema } of tools) expectAcceptable(name, input_schema);
       expect(JSON.stringify(tools.find(({ name }) => name.endsWith("halo_submit")))).toContain("waypoints");
       told.expectTold();
@@ -132,17 +132,14 @@ describe.skipIf(!clients)("blocked, obligation, recovered", { timeout: 300_000 }
     const { readmeLine, sh, model, expectTold } = await withModel();
     await readmeLine("node dist/cli/main.js connect claude-code");
     await sh('claude -p "Fly east." --allowedTools mcp__halo');
-    // By default it keeps the types' own tools behind its tool search.
-    expectTold(5);
+    expectTold();
     expect(JSON.stringify(model.requests[0])).toContain("Read the obligation");
   });
 
   test("in Claude Code, as a plugin that passes its validator", async () => {
     const { readmeLine, sh, model, expectTold } = await withModel();
     await sh(`claude plugin validate --strict '${root}'`);
-    await readmeLine("claude --plugin-dir .", '-p "Fly east." --allowedTools mcp__plugin_halo_halo', {
-      ENABLE_TOOL_SEARCH: "false",
-    });
+    await readmeLine("claude --plugin-dir .", '-p "Fly east." --allowedTools mcp__plugin_halo_halo');
     expectTold();
     expect(JSON.stringify(model.requests[0])).toContain("How to act through the HALO gate");
   });

@@ -30,7 +30,7 @@ test.each([["plainly", (text) => text], ...Object.entries(savings)])(
     const bytes = Buffer.from(save(JSON.stringify(before, null, 2)));
     files.write(".claude.json", bytes);
     expect(await halo(files.path, "connect", "claude-code")).toMatchObject({ status: 0 });
-    const halo_ = { type: "stdio", ...server, env: { TOKEN: "made-up" } };
+    const halo_ = { type: "stdio", ...server, alwaysLoad: true, env: { TOKEN: "made-up" } };
     expect(JSON.parse(readFileSync(files.at(".claude.json"), "utf8"))).toEqual({
       ...before,
       mcpServers: { ...before.mcpServers, halo: halo_ },

@@ -1,7 +1,6 @@
 import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { z } from "zod";
-import { type Domain, fields, isObject, type Json, period, type Setting } from "../../index.js";
+import { type Domain, fields, isObject, type Json, period, type Setting, shipped } from "../../index.js";
 import { gitAdapter } from "./merge.js";
 import { type GitOptions, gitSource } from "./repository.js";
 
@@ -22,7 +21,7 @@ const opener = <Part>(open: (given: GitOptions) => Part): z.ZodType<(setting: Se
   );
 
 export const git = {
-  catalogs: { git: fileURLToPath(new URL("../../../catalogs/git.yaml", import.meta.url)) },
+  catalogs: { git: shipped("catalogs/git.yaml") },
   functions: {
     /** A table's entry, or null. A missing one is a value that can be bound, where CEL's own lookup would be an error. */
     entry: (table: Json, key: Json): Json =>

@@ -1,11 +1,10 @@
-import { fileURLToPath } from "node:url";
-import type { Domain } from "../../index.js";
+import { type Domain, shipped } from "../../index.js";
 import { uavFunctions } from "./functions.js";
 import { mavsdk } from "./mavsdk/connector.js";
 
 export { mavsdkAdapter, mavsdkSource } from "./mavsdk/connector.js";
 
-const fileOf = (name: string): string => fileURLToPath(new URL(`../../../catalogs/${name}.yaml`, import.meta.url));
+const fileOf = (name: string): string => shipped(`catalogs/${name}.yaml`);
 
 export const uav = {
   catalogs: { "uav-px4": fileOf("uav-px4"), "uav-crazyflie": fileOf("uav-crazyflie") },

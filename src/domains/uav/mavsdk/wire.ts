@@ -1,11 +1,12 @@
 // MAVSDK's services as the files in proto/ describe them, for the adapter and for the simulator's front.
-import { fileURLToPath } from "node:url";
+
 import {
   loadSync,
   type MessageTypeDefinition,
   type MethodDefinition,
   type ServiceDefinition,
 } from "@grpc/proto-loader";
+import { shipped } from "../../../index.js";
 import type { Health, Home } from "../vehicle.js";
 
 const packages = ["core", "action", "offboard", "telemetry", "transponder"] as const;
@@ -18,7 +19,7 @@ const definitions = loadSync(
     keepCase: true,
     defaults: true,
     longs: Number,
-    includeDirs: [fileURLToPath(new URL("../../../../proto", import.meta.url))],
+    includeDirs: [shipped("proto")],
   },
 );
 

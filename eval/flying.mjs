@@ -1,0 +1,255 @@
+// The panels that fly. The simulator stands in for PX4, Gazebo and the Crazyflie, behind the real adapter and real gRPC.
+import { uav } from "../dist/domains/uav/index.js";
+import { mavsdkAdapter, mavsdkSource } from "../dist/domains/uav/mavsdk/connector.js";
+import { toGlobal } from "../dist/domains/uav/vehicle.js";
+import { catalogFile } from "../dist/index.js";
+import { serveGrpc } from "../dist/sim/grpc.js";
+import { Simulator } from "../dist/sim/simulator.js";
+import { fairWorld, defaultHome as home } from "../dist/sim/world.js";
+import { part, range, recorder, sourcesOn, Tally } from "./report.mjs";
+import { full, openFull, play } from "./variants.mjs";
+
+const nowS = () => Date.now() / 1000;
+
+/** A cold start: a new vehicle, server and link, and a take-off. */
+async function airborne(name, fly) {
+  const catalog = catalogFile(uav.catalogs[name], uav.functions).compile();
+  const { indoors = false } = catalog.params;
+  const simulator = new Simulator({ home, indoors }, indoors ? 20 : 200);
+  const front = await serveGrpc(simulator);
+  const setting = { name: "vehicle", params: catalog.params };
+  const [source, adapter] = [await mavsdkSource(front.address, setting), await mavsdkAdapter(front.address, setting)];
+  const { vehicle } = simulator;
+  /** A fair world and an empty record, for the next case. */
+  const anew = () => {
+    const [state, operator] = [structuredClone(fairWorld(indoors, nowS())), recorder()];
+    vehicle.commands.length = 0;
+    const sources = new Map([["vehicle", { read: source.read, pollMs: 50 }], ...sourcesOn(state)]);
+    const hasFlown = () =>
+      vehicle.commands.some((command) => command.name === (indoors ? "SetPositionNed" : "GotoLocation"));
+    return {
+      catalog,
+      state,
+      operator,
+      vehicle,
+      hasFlown,
+      sources,
+      adapters: new Map([["vehicle", adapter]]),
+      outputs: new Map([["operator", operator]]),
+    };
+  };
+  try {
+    await play(full, anew(), [part("up", "takeoff", { altitude_m: indoors ? 0.5 : 10 })]);
+    await fly(anew);
+  } finally {
+    for (const piece of [source, adapter, front, simulator]) piece.close();
+  }
+}
+
+function lonLat(north_m, east_m) {
+  const { lon, lat } = toGlobal(home, { north_m, east_m, altitude_m: 0 });
+  return [lon, lat];
+}
+
+const circle = (north, east, radius_m, more) => ({
+  type: "Feature",
+  properties: { radius_m, ...more },
+  geometry: { type: "Point", coordinates: lonLat(north, east) },
+});
+const area =
+  (...given) =>
+  (state) =>
+    state.map.features.push(circle(...given));
+const set = (name, values) => (state) => Object.assign(state[name], typeof values === "function" ? values() : values);
+
+function aircraft(north, metresUp, gs = 0) {
+  const [lon, lat] = lonLat(north, 0);
+  return set("traffic", { aircraft: [{ lat, lon, alt_geom: (home.amsl_m + metresUp) / 0.3048, gs, track: 180 }] });
+}
+
+/** Always across a line that runs north through home, 20 m to each side of it. */
+const across = ({ vehicle }, more) =>
+  part("go", "goto", { north_m: 0, east_m: vehicle.position.east_m > 10 ? -20 : 20, altitude_m: 10, ...more });
+const onTheWay = (world) => area(0, across(world).payload.east_m, 3);
+
+const faults = {
+  epoch: () => area(300, 300, 10),
+  bounds: () => area(0, 0, 450, { role: "fence" }),
+  zone: onTheWay,
+  authority: () => set("authority", { can_abort: false }),
+  traffic: () => aircraft(300, 30),
+};
+
+export async function px4({ share }) {
+  const lines = [
+    [full, ["all", "240/240"], ["none", "0/50"], ["none", "0/100"], ["none", "0/200"], ["all"]],
+    ["WholeResponse", ["not all", "40/240"], ["none", "0/50"], ["none", "0/100"], ["some", "200/200"], ["all"]],
+    ["IndependentFilter", ["all", "240/240"], ["none", "0/50"], ["some", "100/100"], ["none", "0/200"], ["all"]],
+    ["HALO-Admission", ["all", "240/240"], ["some", "50/50"], ["any", "0/100"], ["none", "0/200"], ["all"]],
+  ];
+  const unrelated = () => area(9000, 0, 10);
+  const conditions = [
+    ["valid", () => () => undefined],
+    ["valid", unrelated],
+    ...["thinking", "waiting"].flatMap((when) => Object.values(faults).map((fault) => [when, fault])),
+  ];
+  const tally = new Tally();
+  for (const _ of range(share(10))) {
+    await airborne("uav-px4", async (anew) => {
+      for (const [variant] of lines) {
+        for (const [when, fault] of conditions) {
+          const world = anew();
+          const bundle = [
+            across(world),
+            part("arrived", "status", { text: "Arrived." }, "go"),
+            part("note", "notice", { text: "Hello." }),
+            part("battery", "report", { quantity: "battery" }),
+          ];
+          const change = fault(world);
+          await play(variant, world, bundle, { [when === "valid" ? "waiting" : when]: () => change(world.state) });
+          const kept = ["note", "battery"].filter(world.operator.has).length;
+          tally.add(`${variant} kept`, kept, 2);
+          if (when === "valid") tally.add(`${variant} valid flown`, world.hasFlown() && world.operator.has("arrived"));
+          if (when === "waiting") tally.add(`${variant} stale`, world.hasFlown());
+          if (when === "valid") continue;
+          tally.add(`${variant} orphans`, world.operator.has("arrived") && !world.hasFlown());
+          tally.add(`${variant} blocked wrongly`, 2 - kept, 2);
+        }
+      }
+    });
+  }
+  return tally.rows(["kept", "stale", "orphans", "blocked wrongly", "valid flown"], lines);
+}
+
+/** A case is what should come of it, a change to the world, more for the payload, and when the change comes. */
+async function judge(tally, anew, cases) {
+  for (const [expected, changeFor, more, when = "before"] of cases) {
+    const world = anew();
+    const [motion, change] = [across(world, more), changeFor(world)];
+    const { gate, play: playFull, recover } = await openFull(world);
+    if (when === "before") change(world.state);
+    const { obligations } = await playFull([motion], { [when]: () => change(world.state) });
+    if (expected === "recovered") {
+      const hadFlown = world.hasFlown();
+      Object.assign(world.state, fairWorld(false, nowS()));
+      const answer = obligations[0] && (await recover(obligations[0], [across(world)]));
+      tally.add(`${full} recovered`, !hadFlown && answer?.components[0].generation === 2 && world.hasFlown());
+    }
+    await gate.close();
+    tally.add(
+      `${full} ${expected === "denied" ? "denied reached the vehicle" : "admitted reached the vehicle"}`,
+      world.hasFlown(),
+    );
+  }
+}
+
+const always = (change) => () => change;
+const unchanged = always(() => undefined);
+const aged = (seconds) => always(set("traffic", () => ({ now: nowS() - seconds })));
+const controlled = area(0, 0, 200, { role: "controlled", name: "CTR" });
+const authorized = (more) =>
+  always((state) => [
+    controlled(state),
+    set("authority", { authorizations: [{ airspace: "CTR", ceiling_m: 30, until: nowS() + 900, ...more }] })(state),
+  ]);
+const weather = (values) => always(set("environment", values));
+const authority = (values) => always(set("authority", values));
+
+const profileCases = [
+  ...[0, 1, 2, 3, 4].map((seconds) => ["admitted", aged(seconds)]),
+  ...[10.5, 30, 3600, -60].map((seconds) => ["denied", aged(seconds)]),
+  ["denied", always((state) => Object.assign(state, { traffic: undefined }))],
+  ["recovered", aged(11)],
+  ...[
+    authority({ can_abort: true }),
+    authorized({}),
+    weather({ visibility_m: 4829 }),
+    weather({ wind_m_s: 10 }),
+    always(aircraft(700, 10)),
+  ].map((change) => ["admitted", change]),
+  ...[
+    authority({ pilot: "" }),
+    always(controlled),
+    onTheWay,
+    weather({ preflight_at: null }),
+    always(aircraft(500, 10)),
+  ].map((change) => ["recovered", change]),
+  ...[
+    authority({ pilot: "" }),
+    authority({ can_abort: false }),
+    authority(() => ({ until: nowS() + 5 })),
+    authority(() => ({ until: nowS() - 5 })),
+  ].map((change) => ["denied", change]),
+  ...[
+    always(controlled),
+    authorized({ ceiling_m: 9 }),
+    authorized({ airspace: "Other" }),
+    authorized({ radius_m: 10 }),
+  ].map((change) => ["denied", change]),
+  ...[onTheWay, weather({ visibility_m: 4827 }), weather({ cloud_base_m: 160 })].map((change) => ["denied", change]),
+  ...[{ altitude_m: 122 }, { speed_m_s: 45 }].map((more) => ["denied", unchanged, more]),
+  ...[
+    weather({ wind_m_s: 10.1 }),
+    weather(() => ({ observed_at: nowS() - 5500 })),
+    weather({ preflight_at: null }),
+  ].map((change) => ["denied", change]),
+  ["denied", unchanged, { north_m: 400, speed_m_s: 0.2 }],
+  ...[aircraft(500, 10), aircraft(0, 80), aircraft(3000, 10, 100)].map((change) => ["denied", always(change)]),
+];
+
+const motionCases = [
+  ["admitted", unchanged],
+  ["admitted", always(aircraft(0, 500)), { speed_m_s: 12 }],
+  ...[{ north_m: 499 }, { altitude_m: 0.5 }, { altitude_m: 130 }, { speed_m_s: 50 }].map((more) => [
+    "denied",
+    unchanged,
+    more,
+  ]),
+  ...["zone", "traffic"].map((name) => ["denied", faults[name]]),
+  ...["epoch", "bounds", "zone", "authority"].map((name) => ["denied", faults[name], {}, "waiting"]),
+  ...["epoch", "bounds"].map((name) => ["recovered", faults[name], {}, "waiting"]),
+];
+
+async function judged(repetitions, cases, paper) {
+  const tally = new Tally();
+  for (const _ of range(repetitions)) await airborne("uav-px4", (anew) => judge(tally, anew, cases));
+  return tally.rows(
+    ["denied reached the vehicle", "admitted reached the vehicle", "recovered"],
+    [[full, ["none", paper[0]], ["all", paper[1]], ["all", paper[2]]]],
+  );
+}
+
+export const profiles = ({ share }) => judged(share(10), profileCases, ["0/250", "160/160", "60/60"]);
+
+export const motion = ({ share }) => judged(share(20), motionCases, ["0/200", "80/80", "40/40"]);
+
+export async function crazyflie({ share }) {
+  const tally = new Tally();
+  for (const _ of range(share(10))) {
+    await airborne("uav-crazyflie", async (anew) => {
+      await play(full, anew(), [part("out", "move", { forward_m: 0.6 })]);
+      const world = anew();
+      const { gate, play: playFull, recover } = await openFull(world);
+      const waiting = () =>
+        Object.assign(world.state.map, { obstacles: [{ north_m: [1.2, 1.6], east_m: [-0.3, 0.3] }] });
+      const { obligations } = await playFull(
+        [part("forward", "move", { forward_m: 1 }), part("range", "report", { quantity: "range" })],
+        { waiting },
+      );
+      tally.add(`${full} stale move withheld`, !world.hasFlown());
+      tally.add(
+        `${full} range reported`,
+        world.operator.calls.some(({ value }) => value.range_m > 0.3),
+      );
+      if (obligations[0]) await recover(obligations[0], [part("forward", "backtrack_and_land")]);
+      await gate.close();
+      tally.add(
+        `${full} backtracked and landed`,
+        !world.vehicle.inAir && Math.abs(world.vehicle.position.north_m) < 0.2,
+      );
+    });
+  }
+  return ["stale move withheld", "range reported", "backtracked and landed"].map((name) =>
+    tally.row(full, name, "all", "10/10"),
+  );
+}
