@@ -41,7 +41,12 @@ export class InputFile {
     text: string,
     private readonly hasLines = true,
   ) {
-    this.document = parseDocument(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
+    this.document = parseDocument(text, {
+      lineCounter: this.lines,
+      prettyErrors: false,
+      merge: true,
+      logLevel: "error",
+    });
     for (const { pos, message, code } of [...this.document.errors, ...this.document.warnings]) {
       const fix = code === "TAG_RESOLVE_FAILED" ? " A value that starts with ! must be in quotes." : "";
       this.reportAt(pos[0], `${message.replace(/[.;].*parseAllDocuments.*/, "")}.${fix}`);

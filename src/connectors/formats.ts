@@ -1,4 +1,4 @@
-import { parse } from "yaml";
+import { parseDocument } from "yaml";
 import { z } from "zod";
 import { decodeText } from "../catalog/text.js";
 import type { Json } from "../core/model.js";
@@ -26,7 +26,7 @@ export function parseValue(kind: Format, text: string): Json {
   if (kind === "text") return text;
   let value: Json;
   try {
-    value = kind === "json" ? JSON.parse(text) : parse(text);
+    value = kind === "json" ? JSON.parse(text) : parseYaml(text);
   } catch (error) {
     // The parser's own message quotes the text, which may be private.
     const offset = /position (\d+)/.exec(messageOf(error))?.[1];
@@ -36,6 +36,14 @@ export function parseValue(kind: Format, text: string): Json {
   }
   expectPlain(value, 0);
   return value;
+}
+
+/** What the parser would only warn of, such as an unknown tag, changes a value silently. */
+function parseYaml(text: string): Json {
+  const document = parseDocument(text, { schema: "core", resolveKnownTags: false, logLevel: "error" });
+  const [fault] = [...document.errors, ...document.warnings];
+  if (fault) throw fault;
+  return document.toJS();
 }
 
 /** A value must have a canonical form, since it may be bound and hashed. */

@@ -40,8 +40,9 @@ export type Traffic = {
   readonly without_position: number;
 };
 
-const number = z.number().nullish();
-const height = z.union([z.number(), z.literal("ground")], 'expected feet, or "ground"').nullish();
+const plausible = z.number().min(-1e6).max(1e6);
+const number = plausible.nullish();
+const height = z.union([plausible, z.literal("ground")], 'expected feet, or "ground"').nullish();
 const position = {
   lat: z.number().min(-90).max(90).nullish(),
   lon: z.number().min(-180).max(180).nullish(),
