@@ -4,9 +4,10 @@ import { cpus } from "node:os";
 import { chartOf } from "./chart.mjs";
 import * as core from "./core.mjs";
 import * as load from "./load.mjs";
+import { postgres } from "./postgres.mjs";
 import * as scale from "./scale.mjs";
 
-const all = { ...core, ...scale, ...load };
+const all = { ...core, ...scale, ...load, postgres };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(all);
 const unknown = names.find((name) => !Object.hasOwn(all, name));
 if (unknown) throw new Error(`There is no benchmark ${unknown}. Known: ${Object.keys(all).join(", ")}.`);

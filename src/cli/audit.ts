@@ -8,7 +8,8 @@ import { obligationBundle } from "../core/obligations.js";
 import { harmless, quoted } from "../core/words.js";
 import { entryOf, type LedgerReader, type Row, scan } from "../ledger/ledger.js";
 import { verify } from "../ledger/verify.js";
-import { readLedger } from "./open.js";
+import { placeOf } from "./config.js";
+import { readLedger } from "./ledgers.js";
 
 type OnLedger = { readonly config?: string };
 
@@ -19,7 +20,7 @@ async function print(line: string): Promise<void> {
 async function reading(config: string | undefined, read: (ledger: LedgerReader) => Promise<void>): Promise<void> {
   // As when it is piped into `head`.
   process.stdout.on("error", () => process.exit());
-  const ledger = await readLedger(config);
+  const ledger = await readLedger(placeOf(config));
   await read(ledger).finally(() => ledger.close());
 }
 
@@ -65,6 +66,8 @@ function linesOf(entry: Entry, names: Map<number, string>, inFull: boolean): str
       return entry.charges.map(
         ({ account, millionths }) => `${entry.kind} ${millionths / 1e6} in ${account}, sequence ${entry.sequence}`,
       );
+    case "pruned":
+      return [`pruned up to entry ${entry.through}`];
     default:
       return [entry.kind];
   }

@@ -26,6 +26,7 @@ import { type People, peopleShape } from "../network/options.js";
 import type { Adapter, Limits, Source } from "../runtime/ports.js";
 import { type Redact, redactor } from "../runtime/secrets.js";
 import { simulatedParts, simulatorOptions } from "../sim/world.js";
+import { ledgerOptions, type Place } from "./ledgers.js";
 import { secretsIn } from "./secrets.js";
 
 const domains: readonly Domain[] = [uav, git];
@@ -46,6 +47,7 @@ export const configShape = fields({
   catalog: z.string().min(1),
   data_dir: z.string().min(1).optional(),
   params: section(z.record(z.string(), z.json())),
+  ledger: ledgerOptions,
   tools: z.enum(["all", "halo"]).default("all"),
   simulator: z.preprocess((given) => given ?? {}, simulatorOptions).optional(),
   wrap: upstreamOptions.optional(),
@@ -55,10 +57,9 @@ export const configShape = fields({
   outputs: entries,
 });
 
-export interface Config {
+export interface Config extends Place {
   readonly catalog: Catalog;
   readonly directory: string;
-  readonly dataDir: string;
   readonly isSimulated: boolean;
   readonly people: People;
   readonly limits?: Limits;
@@ -108,6 +109,8 @@ function configOf(file: InputFile, given: unknown, path: string | undefined, red
       "cannot stand beside `simulator`, whose made-up evidence must never serve a real vehicle. Leave one of them out.",
     );
   }
+  if (config.wrap && config.ledger.use !== "sqlite")
+    file.report(["ledger"], "cannot stand beside `wrap`, where each window has a ledger of its own.");
   const via = (kind: string): string[] =>
     [...catalog.types.values()].filter((type) => type.kind === kind).map((type) => type.via);
   const others = (names: readonly string[]): string[] => names.filter((name) => !(config.wrap && name === "upstream"));
@@ -131,6 +134,7 @@ function configOf(file: InputFile, given: unknown, path: string | undefined, red
     catalog,
     directory,
     dataDir,
+    ledger: config.ledger,
     wrap: config.wrap,
     people: config,
     limits: config.limits,
@@ -149,6 +153,16 @@ export function dataDirOf(path: string | undefined): string {
   const dataDir = file.shaped(configShape.shape.data_dir, given, ["data_dir"]);
   file.throwIfWrong();
   return dataDirFrom(path, dataDir);
+}
+
+/** The same for its ledger. */
+export function placeOf(path: string | undefined): Place {
+  const file = read(path);
+  const given = substituted(file, isObject(file.value) ? file.value.ledger : undefined, ["ledger"]);
+  file.throwIfWrong();
+  const ledger = file.shaped(ledgerOptions, given, ["ledger"]);
+  if (!ledger) throw new InputError(redactor(secretsIn(given))(file.error().message));
+  return { dataDir: dataDirOf(path), ledger };
 }
 
 const directoryOf = (path: string | undefined): string =>

@@ -2,18 +2,20 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
+import { setTimeout as pause } from "node:timers/promises";
 import { describeFileError, InputError } from "../catalog/document.js";
 import { messageOf } from "../core/words.js";
 import { authenticatesAgents } from "../network/auth.js";
 import { reply } from "../network/exchange.js";
-import { frontOf } from "../network/front.js";
+import { metadataPath } from "../network/front.js";
 import { isFromElsewhere, isLoopback } from "../network/guards.js";
 import { limitsOptions } from "../network/options.js";
+import { relay, relayedHeader, unavailable } from "../network/relay.js";
 import type { Config } from "./config.js";
-import { openHost } from "./host.js";
-import { localAgent } from "./joiners.js";
-import { createLog, openLedger } from "./open.js";
+import { takeLedger } from "./ledgers.js";
+import { createLog } from "./open.js";
 import { signalled } from "./signals.js";
+import { Station } from "./station.js";
 
 function addressOf(given: string): { host: string; port: number } {
   const [, inBrackets, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(given) ?? [];
@@ -23,47 +25,120 @@ function addressOf(given: string): { host: string; port: number } {
   return { host, port: Number(port) };
 }
 
-export async function listen(given: Config, address: string): Promise<void> {
-  const [{ host, port }, { http }] = [addressOf(address), given.people];
-  if (given.wrap)
-    throw new InputError("A wrapped server is served on stdio only, since its reads belong to one window.");
-  if (!isLoopback(host) && !authenticatesAgents(http)) {
-    throw new InputError(
-      `--http ${address} is beyond loopback, and the config has no authentication. Give it http.agents or http.jwt.`,
-    );
-  }
-  const config = { ...given, limits: given.limits ?? limitsOptions.parse({}) };
-  const [log, stopped] = [createLog(config.redact), signalled()];
-  const gateHost = await openHost(config, openLedger(config.dataDir), log);
-  const front = frontOf(gateHost, http, localAgent);
+function expectFit(stations: readonly Station[], host: string, advertise: string | undefined): void {
+  const configs = stations.map(({ config }) => config);
+  const isReplica = configs.some(({ ledger }) => ledger.use === "postgres");
+  const faults = [
+    [
+      configs.some(({ wrap }) => wrap),
+      "A wrapped server is served on stdio only, since its reads belong to one window.",
+    ],
+    [
+      !isLoopback(host) && configs.some(({ people }) => !authenticatesAgents(people.http)),
+      `--http ${host} is beyond loopback, and the config has no authentication. Give it http.agents or http.jwt.`,
+    ],
+    [
+      new Set(stations.map(({ name }) => name)).size < stations.length,
+      "Two configs are the same gate. Give each a ledger in PostgreSQL, with a ledger.gate of its own.",
+    ],
+    [
+      new Set(configs.map(({ dataDir }) => dataDir)).size < configs.length,
+      "Two configs have the same data_dir. Give each its own, or leave it out.",
+    ],
+    [
+      isReplica && advertise === undefined && ["0.0.0.0", "::"].includes(host),
+      "Other replicas cannot reach this one at that address. Give --advertise http://HOST:PORT.",
+    ],
+    [
+      advertise !== undefined && !(URL.canParse(advertise) && /^https?:\/\//.test(advertise)),
+      "--advertise must be a URL, as in http://10.0.0.5:8080.",
+    ],
+  ] as const;
+  const [, fault] = faults.find(([isSo]) => isSo) ?? [];
+  if (fault) throw new InputError(fault);
+}
 
-  async function route(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
-    const [path = ""] = (incoming.url ?? "").split("?");
-    const { isRecording } = gateHost.gate.oversight;
-    if (path === "/healthz")
-      reply(response, isRecording ? 200 : 503, { status: isRecording ? "ok" : "the ledger cannot be written" });
-    else if (isFromElsewhere(incoming, http))
-      reply(response, 403, { error: "The Host or the Origin is not among http.hosts and http.origins." });
-    else await front.handle(path, incoming, response);
+/** While a gate is between two replicas, a request waits for it, since nothing of it has been read yet. */
+async function deliver(
+  station: Station,
+  path: string,
+  incoming: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const { ledger } = station.config;
+  const isRelayed = incoming.headers[relayedHeader] !== undefined;
+  const deadline = performance.now() + (ledger.use === "postgres" ? 2 * ledger.lease : 3000);
+  while (!response.closed && performance.now() < deadline) {
+    if (station.isOpen) return station.handle(path, incoming, response);
+    const { elsewhere } = station;
+    if (elsewhere && isRelayed) break;
+    if (
+      elsewhere &&
+      (await relay(elsewhere.address, elsewhere.over.signal, `/gates/${station.name}${path}`, incoming, response))
+    )
+      return;
+    await pause(50);
   }
+  unavailable(response, "No replica is the gate now, or this one cannot reach the database. Nothing was done.");
+}
+
+async function route(
+  stations: ReadonlyMap<string, Station>,
+  incoming: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const [whole = ""] = (incoming.url ?? "").split("?");
+  const isMetadata = whole.startsWith(metadataPath);
+  const [, name, rest = whole] =
+    /^\/gates\/([\w-]+)(\/.*)$/.exec(isMetadata ? whole.slice(metadataPath.length) : whole) ?? [];
+  const [only] = stations.size === 1 ? stations.values() : [];
+  const station = name === undefined ? only : stations.get(name);
+  if (rest === "/healthz") {
+    const gates = Object.fromEntries(
+      [...stations].filter(([other]) => (name ?? other) === other).map(([other, { status }]) => [other, status]),
+    );
+    const isWell = Object.values(gates).some((status) => status !== "unavailable");
+    reply(response, isWell ? 200 : 503, { status: isWell ? "ok" : "unavailable", gates });
+  } else if (!station) reply(response, 404, { error: "There is no such gate. Each is under /gates/NAME/." });
+  else if (isFromElsewhere(incoming, station.config.people.http))
+    reply(response, 403, { error: "The Host or the Origin is not among http.hosts and http.origins." });
+  else await deliver(station, isMetadata ? metadataPath : rest, incoming, response);
+}
+
+export async function listen(configs: readonly Config[], address: string, advertise?: string): Promise<void> {
+  const { host, port } = addressOf(address);
+  const log = createLog((value) => configs.reduce((text, { redact }) => redact(text), value));
+  const stations = configs.map(
+    (config) => new Station({ ...config, limits: config.limits ?? limitsOptions.parse({}) }, log),
+  );
+  expectFit(stations, host, advertise);
+  const [byName, stopped] = [new Map(stations.map((station) => [station.name, station])), signalled()];
   const server = createServer((incoming, response) =>
-    route(incoming, response).catch((error) => {
+    route(byName, incoming, response).catch((error) => {
       log.error({ cause: messageOf(error) }, "A request failed.");
       response.destroy();
     }),
   );
+  await once(server.listen(port, host), "listening").catch((error) =>
+    Promise.reject(new InputError(`--http ${address}: ${describeFileError(error)}.`)),
+  );
+  const url = `http://${address.replace(/\d+$/, "")}${(server.address() as AddressInfo).port}`;
+  const replica = configs.some(({ ledger }) => ledger.use === "postgres")
+    ? new (await import("./replica.js")).Replica(advertise ?? url, log)
+    : undefined;
   try {
-    await once(server.listen(port, host), "listening").catch((error) =>
-      Promise.reject(new InputError(`--http ${address}: ${describeFileError(error)}.`)),
-    );
-    log.info(
-      { url: `http://${address.replace(/\d+$/, "")}${(server.address() as AddressInfo).port}/mcp` },
-      "It is listening.",
-    );
+    for (const station of stations) {
+      const { ledger } = station.config;
+      await (ledger.use === "postgres"
+        ? replica?.add(station, ledger)
+        : station.open(await takeLedger(station.config)));
+    }
+    replica?.start();
+    log.info({ url: `${url}/mcp` }, "It is listening.");
     await stopped;
   } finally {
     server.close();
-    await gateHost.close();
-    await front.close();
+    await replica?.close();
+    await Promise.all(stations.map((station) => station.close()));
   }
 }

@@ -19,12 +19,17 @@ const onGate = (name: string, description: string, parent = program): Command =>
     // A client's form gives a field that was left blank as empty text.
     .hook("preAction", (command) => void command.setOptionValue("config", command.opts().config || undefined));
 
-const asOperator = (name: string, description: string): Command =>
-  onGate(name, description).option("--url <address>", "a gate on the network, with an operator's token in HALO_TOKEN");
+const asOperator = (name: string, description: string, parent = program): Command =>
+  onGate(name, description, parent).option(
+    "--url <address>",
+    "a gate on the network, with an operator's token in HALO_TOKEN",
+  );
 
 onGate("serve", "speak MCP on stdio until stdin closes, or over HTTP")
   .option("--http <host:port>", "serve many agents over Streamable HTTP, at /mcp")
-  .action(async (options) => (await import("./serve.js")).serve(options));
+  .option("--advertise <url>", "where other replicas reach this one (default: the --http address)")
+  .argument("[configs...]", "with --http: more gates, each under /gates/NAME/")
+  .action(async (configs, options) => (await import("./serve.js")).serve(configs, options));
 
 onGate("console", "print the address of the running gate's console").action(async (options) =>
   (await import("./operate.js")).showConsole(options),
@@ -65,6 +70,20 @@ onGate("verify", "check the ledger's hash chain", audit)
 onGate("export", "print every entry with its hash, as lines of JSON", audit).action(async (options) =>
   (await import("./audit.js")).exportAudit(options),
 );
+
+const ledger = program.command("ledger").description("move, back up and shorten a ledger");
+onGate("copy", "copy the SQLite ledger into the config's PostgreSQL", ledger)
+  .option("--from <folder>", "the data directory (default: the config's)")
+  .action(async (options) => (await import("./upkeep.js")).copy(options));
+onGate("backup", "copy the ledger into a new folder, while its gate runs too", ledger)
+  .argument("<folder>")
+  .action(async (folder, options) => (await import("./upkeep.js")).backup(folder, options));
+onGate("restore", "fill the config's empty ledger from a backup", ledger)
+  .argument("<folder>")
+  .action(async (folder, options) => (await import("./upkeep.js")).restore(folder, options));
+asOperator("prune", "drop old entries, and leave a checkpoint for them", ledger)
+  .requiredOption("--keep <duration>", "how far back to keep, as in 90d")
+  .action(async (options) => (await import("./upkeep.js")).pruneLedger(options));
 
 onGate("obligations", "print the agent's open obligations as JSON").action(async ({ config }: OnGate) =>
   (await import("./obligations.js")).obligations(config),
@@ -128,7 +147,7 @@ program
 try {
   await program.parseAsync();
 } catch (error) {
-  const isForUsers = error instanceof Error && ["InputError", "DirectoryInUse"].includes(error.name);
+  const isForUsers = error instanceof Error && ["InputError", "LedgerInUse"].includes(error.name);
   console.error(isForUsers ? error.message : error);
   process.exitCode = 1;
 }

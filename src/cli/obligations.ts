@@ -9,13 +9,13 @@ import { NoGate } from "../network/exchange.js";
 import { type ObligationAnswer, obligationAnswers } from "../runtime/answers.js";
 import { dataDirOf, loadConfig } from "./config.js";
 import { localAgent } from "./joiners.js";
-import { openLedger } from "./open.js";
+import { readLedger } from "./ledgers.js";
 
 /** With no gate running they are read as the last one left them, and nothing is written. */
 async function fromLedger(path: string | undefined): Promise<ObligationAnswer[]> {
-  const { catalog, dataDir } = loadConfig(path);
-  if (!existsSync(dataDir)) return [];
-  const ledger = openLedger(dataDir);
+  const { catalog, ...place } = loadConfig(path);
+  if (place.ledger.use === "sqlite" && !existsSync(place.dataDir)) return [];
+  const ledger = await readLedger(place);
   try {
     const bundles = await Promise.all(
       (await ledger.unclosed()).map(async (id) => replay(createState(catalog, 0), await entriesOf(ledger, id))),
@@ -34,12 +34,8 @@ async function fromLedger(path: string | undefined): Promise<ObligationAnswer[]>
 }
 
 export async function obligations(path: string | undefined): Promise<void> {
-  const ask = (): Promise<ObligationAnswer[]> => askGate(dataDirOf(path), "obligations", {});
-  // A gate that was just starting holds the ledger, and can be asked by the time that has shown.
-  const open = await ask().catch((error) =>
-    error instanceof NoGate
-      ? fromLedger(path).catch((cause) => ask().catch(() => Promise.reject(cause)))
-      : Promise.reject(error),
+  const open = await askGate(dataDirOf(path), "obligations", {}).catch((error) =>
+    error instanceof NoGate ? fromLedger(path) : Promise.reject(error),
   );
   console.log(harmless(JSON.stringify(open)));
 }

@@ -1,15 +1,12 @@
 import pino from "pino";
-import { describeFileError, InputError } from "../catalog/document.js";
 import type { Open } from "../connectors/connector.js";
 import { harmless } from "../core/words.js";
-import type { Ledger, LedgerReader } from "../ledger/ledger.js";
-import { DirectoryInUse } from "../ledger/lock.js";
-import { openSqliteLedger, readSqliteLedger } from "../ledger/sqlite.js";
+import type { Ledger } from "../ledger/ledger.js";
 import { Gate } from "../runtime/gate.js";
 import type { Clock, Log } from "../runtime/ports.js";
 import type { Redact } from "../runtime/secrets.js";
 import { randomId, systemClock } from "../runtime/system.js";
-import { type Config, dataDirOf } from "./config.js";
+import type { Config } from "./config.js";
 
 /** To stderr, since stdout is the protocol's. */
 export function createLog(redact: Redact): Log {
@@ -21,28 +18,6 @@ export function createLog(redact: Redact): Log {
     formatters: { level: (level: string) => ({ level }) },
   };
   return pino(options, { write: (line) => void process.stderr.write(`${harmless(redact(line.trimEnd()))}\n`) });
-}
-
-export async function readLedger(path: string | undefined): Promise<LedgerReader> {
-  const dataDir = dataDirOf(path);
-  try {
-    return readSqliteLedger(dataDir);
-  } catch (error) {
-    throw new InputError(
-      `${dataDir}: the ledger cannot be read: ${describeFileError(error)}. Give the same --config as the gate has.`,
-    );
-  }
-}
-
-export function openLedger(dataDir: string, lockWaitMs?: number): Ledger {
-  try {
-    return openSqliteLedger(dataDir, { lockWaitMs });
-  } catch (error) {
-    if (error instanceof DirectoryInUse) throw error;
-    throw new InputError(
-      `${dataDir}: the ledger cannot be opened: ${describeFileError(error)}. Put that right, or give the config another data_dir.`,
-    );
-  }
 }
 
 /** Wires a config's parts to a ledger. The ledger comes first: only its holder may reach an adapter. */

@@ -3,7 +3,7 @@
 import { setTimeout as pause } from "node:timers/promises";
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { Refusal } from "../core/refusal.js";
-import { DirectoryInUse } from "../ledger/lock.js";
+import { LedgerInUse } from "../ledger/lock.js";
 import type { Arguments } from "../mcp/arguments.js";
 import { type Desk, refused } from "../mcp/desk.js";
 import { askGate } from "../network/control.js";
@@ -14,7 +14,7 @@ import type { Cancel, Log } from "../runtime/ports.js";
 import type { Config } from "./config.js";
 import { openHost } from "./host.js";
 import { localAgent } from "./joiners.js";
-import { openLedger } from "./open.js";
+import { takeLedger } from "./ledgers.js";
 
 /** Time enough for a gate to start, or to close. */
 const patienceMs = 20_000;
@@ -118,7 +118,7 @@ export class Seat implements Desk {
       try {
         return await this.open();
       } catch (error) {
-        if (!(error instanceof DirectoryInUse) || tries === 0) throw error;
+        if (!(error instanceof LedgerInUse) || tries === 0) throw error;
       }
       if (await this.join()) break;
       // Two that start together must not keep getting in each other's way.
@@ -127,10 +127,20 @@ export class Seat implements Desk {
     return undefined;
   }
 
+  private findAgain(after?: Promise<void>): void {
+    this.closeGate = undefined;
+    this.place = Promise.resolve(after).then(() => this.find());
+    this.place.catch(this.fail);
+  }
+
   private async open(): Promise<Desk> {
-    const host = await openHost(this.config, openLedger(this.config.dataDir, 0), this.log);
+    const ledger = await takeLedger(this.config, 0);
+    const host = await openHost(this.config, ledger, this.log);
     const desk = host.deskFor(localAgent);
     this.closeGate = host.close;
+    void ledger.lease?.lost.then(() => {
+      if (!this.leaving.signal.aborted) this.findAgain(host.close());
+    });
     desk.watchObligations(() => this.tellWatchers());
     this.tellWatchers();
     return desk;
@@ -149,8 +159,7 @@ export class Seat implements Desk {
       };
       askGate(dataDir, "join", { fingerprint }, { tell, signal: this.leaving.signal }).catch((error) => {
         if (!joined) return error instanceof NoGate ? resolve(false) : reject(error);
-        this.place = this.find();
-        this.place.catch(this.fail);
+        this.findAgain();
       });
     });
   }

@@ -8,7 +8,7 @@ import { Upstream, type UpstreamOptions } from "../connectors/upstream.js";
 import { sha256 } from "../core/digest.js";
 import { messageOf } from "../core/words.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { DirectoryInUse } from "../ledger/lock.js";
+import { LedgerInUse } from "../ledger/lock.js";
 import { createProxy } from "../mcp/proxy.js";
 import { serveStdio } from "../mcp/server.js";
 import { peopleShape } from "../network/options.js";
@@ -17,7 +17,8 @@ import { pinOf, wrapCatalog, wrapParams } from "../wrap/catalog.js";
 import { Wrapper } from "../wrap/wrapper.js";
 import { type Config, stateFolder } from "./config.js";
 import { openHost } from "./host.js";
-import { createLog, openLedger } from "./open.js";
+import { inFolder, takeLedger } from "./ledgers.js";
+import { createLog } from "./open.js";
 import { signalled } from "./signals.js";
 
 /** Reading a file changes these, and only the first time, so no second reading would show it. */
@@ -59,13 +60,13 @@ function pinned(dataDir: string, tools: readonly Tool[], afresh: boolean): Map<s
 }
 
 /** Each window has its own server and its own reads, so each is a gate of its own, on the first ledger that is free. */
-function freeLedger(first: string): { dataDir: string; ledger: Ledger } {
+async function freeLedger(first: string): Promise<{ dataDir: string; ledger: Ledger }> {
   for (let window = 1; ; window++) {
     const dataDir = window === 1 ? first : join(first, `window-${window}`);
     try {
-      return { dataDir, ledger: openLedger(dataDir, 0) };
+      return { dataDir, ledger: await takeLedger(inFolder(dataDir), 0) };
     } catch (error) {
-      if (!(error instanceof DirectoryInUse)) throw error;
+      if (!(error instanceof LedgerInUse)) throw error;
     }
   }
 }
@@ -93,7 +94,7 @@ async function stand(config: Config, upstream: Upstream): Promise<void> {
     sources: new Map([...config.sources, ["upstream", () => wrapper.source]]),
     adapters: new Map([...config.adapters, ["upstream", () => wrapper.adapter]]),
   };
-  const { dataDir, ledger } = freeLedger(config.dataDir);
+  const { dataDir, ledger } = await freeLedger(config.dataDir);
   const { gate, close } = await openHost({ ...config, ...parts, dataDir }, ledger, log);
   await Promise.race([
     serveStdio(() => createProxy(upstream, client, wrapper, gate, config.redact), process.stdin, process.stdout),
@@ -127,7 +128,7 @@ export async function wrap(
       typeTools: false,
       fingerprint: "wrap",
     };
-    await stand({ catalog, directory: process.cwd(), dataDir, ...parts, ...plain }, upstream);
+    await stand({ catalog, directory: process.cwd(), ...inFolder(dataDir), ...parts, ...plain }, upstream);
   } finally {
     await upstream.close();
   }

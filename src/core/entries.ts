@@ -61,6 +61,9 @@ export type Entry = { readonly bundle: string } & (
       readonly bound: JsonObject;
     }
   | { readonly kind: "set"; readonly source: string; readonly value: Json; readonly by?: string }
+  /** The checkpoint: entries up to this position, which had this hash, may be gone. */
+  | { readonly kind: "pruned"; readonly through: number; readonly hash: string; readonly sequence: number }
+  | { readonly kind: "restored"; readonly sequence: number }
   | { readonly kind: "paused" | "resumed"; readonly by: string }
   | {
       readonly kind: "charged" | "refunded";
@@ -71,4 +74,4 @@ export type Entry = { readonly bundle: string } & (
 );
 
 /** What stands in `bundle` for entries that belong to none. */
-export const streams = { sources: "#sources", pause: "#pause", budgets: "#budgets" } as const;
+export const streams = { sources: "#sources", pause: "#pause", budgets: "#budgets", ledger: "#ledger" } as const;

@@ -21,6 +21,8 @@ export interface Query {
 /** Anyone may read a ledger, while its gate runs too. */
 export interface LedgerReader {
   rows(query: Query): Promise<Row[]>;
+  /** The bundles that were never closed, oldest first. */
+  unclosed(): Promise<string[]>;
   close(): Promise<void>;
 }
 
@@ -34,12 +36,14 @@ export interface Lease {
 
 /** The durable record. Whoever holds one open is the only gate on it. */
 export interface Ledger extends LedgerReader {
-  /** Resolves once the whole batch is on disk. If it rejects, none of it counts. */
+  /** Resolves once the whole batch is on disk. If it rejects, none of it counts, or the lease is lost. */
   append(entries: readonly Entry[]): Promise<void>;
   /** The id of the agent's newest bundle, or of its newest with this retry key. */
   newest(agent: string, retryKey?: string): Promise<string | undefined>;
-  /** The bundles that were never closed, oldest first. */
-  unclosed(): Promise<string[]>;
+  /** Fills an empty ledger with rows as they are, all or none. It can only be closed afterwards. */
+  load(pages: AsyncIterable<readonly Row[]>): Promise<void>;
+  /** Deletes the oldest rows, for which a checkpoint stands. */
+  drop(through: number): Promise<void>;
   lastSequence(): Promise<number>;
   /** For a ledger that other gates wait to take over. */
   readonly lease?: Lease;
@@ -89,4 +93,29 @@ export function chained(head: Head, at: number, entries: readonly Entry[]): Row[
     hash = chainHash(hash, ++position, at, body);
     return { position, at, bundle: entry.bundle, body, hash };
   });
+}
+
+export interface Index {
+  readonly received: readonly {
+    readonly id: string;
+    readonly position: number;
+    readonly agent: string;
+    readonly retryKey: string;
+  }[];
+  readonly closed: readonly string[];
+  /** The highest among them. */
+  readonly sequence: number;
+}
+
+/** What a batch adds to the tables that only index the entries. */
+export function indexOf(rows: readonly Row[], entries: readonly Entry[]): Index {
+  return {
+    received: entries.flatMap((entry, index) =>
+      entry.kind === "received"
+        ? { id: entry.bundle, position: rows[index]?.position ?? 0, agent: entry.agent, retryKey: entry.retryKey }
+        : [],
+    ),
+    closed: entries.filter(({ kind }) => kind === "closed").map(({ bundle }) => bundle),
+    sequence: entries.reduce((most, entry) => ("sequence" in entry ? Math.max(most, entry.sequence) : most), 0),
+  };
 }

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { DatabaseSync } from "@photostructure/sqlite";
 
-export class DirectoryInUse extends Error {
-  override readonly name = "DirectoryInUse";
+export class LedgerInUse extends Error {
+  override readonly name = "LedgerInUse";
 }
 
 /**
@@ -16,7 +16,7 @@ export function lockDirectory(directory: string, waitMs: number): () => void {
   } catch (error) {
     lock.close();
     if (!/locked|busy/i.test(String(error))) throw error;
-    throw new DirectoryInUse(`Another gate is running on ${directory}. Stop it, or give this one its own data_dir.`);
+    throw new LedgerInUse(`Another gate is running on ${directory}. Stop it, or give this one its own data_dir.`);
   }
   return () => lock.close();
 }

@@ -4,8 +4,10 @@ import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } f
 import type { Entry } from "../core/entries.js";
 import {
   chained,
+  entryOf,
   expectFormat,
   genesis,
+  indexOf,
   type Ledger,
   type LedgerReader,
   ledgerFormat,
@@ -106,23 +108,29 @@ class SqliteLedger implements Ledger {
   ) {}
 
   async append(entries: readonly Entry[]): Promise<void> {
-    const at = Math.round(this.wall());
     this.database.exec("BEGIN IMMEDIATE");
     try {
       const head = this.sql("SELECT position, hash FROM entries ORDER BY position DESC LIMIT 1").all()[0];
-      for (const [index, { position, bundle, body, hash }] of chained(
-        head ?? { position: 0, hash: genesis },
-        at,
-        entries,
-      ).entries()) {
-        this.sql("INSERT INTO entries VALUES (?, ?, ?, ?, ?)").run(position, at, bundle, body, hash);
-        this.index(position, entries[index] as Entry);
-      }
+      this.insert(chained(head ?? { position: 0, hash: genesis }, Math.round(this.wall()), entries), entries);
       this.database.exec("COMMIT");
-    } catch (error) {
-      if (this.database.isTransaction) this.database.exec("ROLLBACK");
-      throw error;
+    } finally {
+      this.rollBack();
     }
+  }
+
+  async load(pages: AsyncIterable<readonly Row[]>): Promise<void> {
+    this.database.exec("BEGIN IMMEDIATE");
+    try {
+      for await (const rows of pages) this.insert(rows, rows.map(entryOf));
+      this.database.exec("COMMIT");
+    } finally {
+      this.rollBack();
+    }
+  }
+
+  async drop(through: number): Promise<void> {
+    this.sql("DELETE FROM bundles WHERE position <= ? AND closed = 1").run(through);
+    this.sql("DELETE FROM entries WHERE position <= ?").run(through);
   }
 
   async rows({ bundle, past, newestFirst, limit }: Query): Promise<Row[]> {
@@ -161,19 +169,18 @@ class SqliteLedger implements Ledger {
     this.unlock();
   }
 
-  private index(position: number, entry: Entry): void {
-    if (entry.kind === "received") {
-      this.sql("INSERT OR IGNORE INTO bundles VALUES (?, ?, ?, ?, 0)").run(
-        position,
-        entry.bundle,
-        entry.agent,
-        entry.retryKey,
-      );
-    } else if (entry.kind === "closed") {
-      this.sql("UPDATE bundles SET closed = 1 WHERE id = ?").run(entry.bundle);
-    } else if (entry.kind === "judged" || entry.kind === "spent") {
-      this.sql("UPDATE counters SET last_sequence = ?1 WHERE last_sequence < ?1").run(entry.sequence);
-    }
+  private insert(rows: readonly Row[], entries: readonly Entry[]): void {
+    const { received, closed, sequence } = indexOf(rows, entries);
+    for (const { position, at, bundle, body, hash } of rows)
+      this.sql("INSERT INTO entries VALUES (?, ?, ?, ?, ?)").run(position, at, bundle, body, hash);
+    for (const { position, id, agent, retryKey } of received)
+      this.sql("INSERT OR IGNORE INTO bundles VALUES (?, ?, ?, ?, 0)").run(position, id, agent, retryKey);
+    for (const id of closed) this.sql("UPDATE bundles SET closed = 1 WHERE id = ?").run(id);
+    if (sequence > 0) this.sql("UPDATE counters SET last_sequence = ?1 WHERE last_sequence < ?1").run(sequence);
+  }
+
+  private rollBack(): void {
+    if (this.database.isTransaction) this.database.exec("ROLLBACK");
   }
 
   private sql(text: string): StatementSyncInstance {

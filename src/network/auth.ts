@@ -39,7 +39,8 @@ export function authenticator({
     const options = { issuer: jwt.issuer, audience: jwt.resource, algorithms, requiredClaims: ["exp", "sub"] };
     const { sub: name, scope, scp } = (await jwtVerify(token, keys, options).catch(() => undefined))?.payload ?? {};
     // A subject must not be able to pass for the gate, or for an agent that has a token in the config.
-    if (typeof name !== "string" || name === "" || name === gateAgent || Object.hasOwn(agents, name)) return undefined;
+    if (typeof name !== "string" || !/^\P{C}{1,256}$/u.test(name) || name === gateAgent || Object.hasOwn(agents, name))
+      return undefined;
     const scopes = [scope, scp].flat().join(" ").split(" ");
     const [isAgent, isOperator] = [scopes.includes(jwt.agent_scope), scopes.includes(jwt.operator_scope)];
     // One that is both could approve its own actions.

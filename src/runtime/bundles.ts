@@ -38,7 +38,7 @@ export class Bundles {
   }
 
   async findAny(id: string): Promise<Bundle | undefined> {
-    return this.live.get(id) ?? (id.startsWith("b_") ? this.readBack(id) : undefined);
+    return this.live.get(id) ?? (/^b_\w+$/.test(id) ? this.readBack(id) : undefined);
   }
 
   /** How many of an agent's components wait or run. */

@@ -1,4 +1,5 @@
 // What the people who are responsible can see and do. Each act takes effect even if it cannot be recorded: stopping must always work.
+
 import { approvalId, type Decision, decide } from "../core/approvals.js";
 import { cancel } from "../core/blocking.js";
 import { book } from "../core/budgets.js";
@@ -11,6 +12,7 @@ import { review } from "../core/review.js";
 import type { Outbox, State } from "../core/state.js";
 import { listed, quoted } from "../core/words.js";
 import { entryOf, scan } from "../ledger/ledger.js";
+import { prune } from "../ledger/upkeep.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
 import { ledgerUnavailable } from "./intake.js";
@@ -147,6 +149,13 @@ export class Oversight {
     await this.act((state) => moveObligation(state, obligation, "failed"));
   }
 
+  prune(keepMs: number): Promise<number> {
+    const { ledger, catalog, clock } = this.driver.ports;
+    return prune(ledger, oldestNeeded(catalog, clock.wall(), keepMs), (entry) =>
+      this.act(({ outbox }) => outbox.entries.push(entry)),
+    );
+  }
+
   settable(): string[] {
     return [...this.driver.ports.sources].flatMap(([name, source]) => (source.set ? name : []));
   }
@@ -191,5 +200,9 @@ export class Oversight {
   }
 }
 
-export const longestBudgetMs = ({ types }: State["catalog"]): number =>
+/** A day at the least, for retries, and each budget's period. */
+export const oldestNeeded = (catalog: State["catalog"], now: number, keepMs: number): number =>
+  now - Math.max(keepMs, 86_400_000, longestBudgetMs(catalog));
+
+const longestBudgetMs = ({ types }: State["catalog"]): number =>
   Math.max(0, ...[...types.values()].flatMap(({ budgets }) => budgets.map(({ perMs }) => perMs)));

@@ -1,8 +1,10 @@
 // A gate from a real config, flying the simulator over real gRPC. Commands are counted at the vehicle.
+
 import { onTestFinished } from "vitest";
 import { loadConfig } from "../../src/cli/config.js";
-import { openGate, openLedger } from "../../src/cli/open.js";
+import { openGate } from "../../src/cli/open.js";
 import { toGlobal } from "../../src/domains/uav/vehicle.js";
+import { openSqliteLedger } from "../../src/ledger/sqlite.js";
 import { systemClock } from "../../src/runtime/system.js";
 import { serveGrpc } from "../../src/sim/grpc.js";
 import { Simulator } from "../../src/sim/simulator.js";
@@ -69,7 +71,7 @@ export async function gateOn(
   };
   const logged = [];
   const note = (_, message) => logged.push(message);
-  const ledger = openLedger(files.at("data"));
+  const ledger = openSqliteLedger(files.at("data"));
   const gate = await openGate(
     loadConfig(files.write("halo.json", config)),
     ledger,

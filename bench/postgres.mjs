@@ -1,0 +1,68 @@
+// Needs HALO_TEST_POSTGRES, as the tests do.
+import assert from "node:assert/strict";
+import pg from "pg";
+import { inFolder, takeLedger } from "../dist/cli/ledgers.js";
+import { defineCatalog } from "../dist/index.js";
+import { Gate } from "../dist/runtime/gate.js";
+import { randomId, silentLog, systemClock } from "../dist/runtime/system.js";
+import { postgresPrograms, startPostgres } from "../test/rig/postgres.mjs";
+import { perSecond, scratch } from "./measure.mjs";
+import { actions, definition } from "./running.mjs";
+
+async function actionsOn(place, agents) {
+  const parts = {
+    sources: new Map([["plan", { read: async () => ({ value: { epoch: 1, most: 1e9 } }) }]]),
+    adapters: new Map([["effects", { send: async () => ({ status: "done" }) }]]),
+    outputs: new Map(),
+  };
+  const gate = await Gate.open({
+    catalog: defineCatalog(definition).compile(),
+    clock: systemClock,
+    newId: randomId,
+    log: silentLog,
+    ledger: await takeLedger(place),
+    ...parts,
+  });
+  return perSecond(agents, async (worker) => {
+    const { basis } = await gate.observe(`agent ${worker}`);
+    return async (n) =>
+      assert.equal(
+        (await gate.submit(`agent ${worker}`, { components: actions(1, n), basis })).components[0].phase,
+        "observed_success",
+      );
+  }).finally(() => gate.close());
+}
+
+/** With as many connections as a gate has. */
+async function commitsOn(url, writers) {
+  const pool = new pg.Pool({ connectionString: url, max: 8 });
+  await pool.query("CREATE TABLE plain (n bigint PRIMARY KEY, body text)");
+  return perSecond(
+    writers,
+    () => (n) => pool.query({ name: "plain", text: "INSERT INTO plain VALUES ($1, $2)", values: [n, "A few words."] }),
+  ).finally(() => pool.end());
+}
+
+export async function postgres() {
+  if (!postgresPrograms)
+    return [{ what: "PostgreSQL", figures: "", result: "skipped, since HALO_TEST_POSTGRES is not set", met: true }];
+  const [server, rows] = [await startPostgres(), []];
+  try {
+    for (const agents of [1, 10, 100]) {
+      const url = await server.newDatabase();
+      const ours = await actionsOn({ ledger: { use: "postgres", url, gate: "bench", lease: 10_000 } }, agents);
+      const [sqlite, plain] = [await actionsOn(inFolder(scratch()), agents), await commitsOn(url, agents)];
+      const figures = `${Math.round(ours)}; on SQLite ${Math.round(sqlite)}; plain commits ${Math.round(plain)}`;
+      rows.push({
+        what: `Actions a second on PostgreSQL, ${agents} at once, against one-row commits`,
+        figures,
+        result: `${(ours / plain).toFixed(2)}×`,
+        goal: "at least 0.5×",
+        met: ours / plain >= 0.5,
+      });
+    }
+  } finally {
+    await server.close();
+  }
+  return rows;
+}
