@@ -1,13 +1,14 @@
 // A fenced block with a name after its language is a file, or a bundle, that these tests use as it stands.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { loadConfig } from "../../src/cli/config.js";
 import { readRoom } from "../../src/domains/uav/map.js";
 import { downstream } from "../rig/downstream.js";
 import { field } from "../rig/field.js";
 import { folder, part, phases } from "../rig/folder.js";
 import { callOnce, listening, tokenOf } from "../rig/network.js";
+import { postgresPrograms, startPostgres } from "../rig/postgres.mjs";
 import { bin, halo, root, run, serve } from "../rig/process.js";
 import { repository } from "../rig/repository.js";
 
@@ -148,4 +149,30 @@ test("the network page's config serves an agent", async () => {
   const env = Object.fromEntries(["PLANNER", "OPERATOR", "METRICS"].map((name) => [`${name}_TOKEN`, tokenOf(name)]));
   const { url } = await listening(files.path, ["-c", "halo.yaml", "--http", "127.0.0.1:0"], env);
   expect((await callOnce(url, env.PLANNER_TOKEN, "halo_observe", {})).sources.vehicle.available).toBe(true);
+});
+
+test.skipIf(!postgresPrograms)("the deployment page's unit serves, and its ledger is moved and restored", async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.close());
+  const [files, blocks] = [saved("docs/deployment.md"), blocksOf("docs/deployment.md")];
+  const env = {
+    DATABASE_URL: await postgres.newDatabase(),
+    PLANNER_TOKEN: tokenOf("planner"),
+    OPERATOR_TOKEN: tokenOf("duty"),
+  };
+  files.write("south.yaml", blocks["north.yaml"].replace("gate: north", "gate: south"));
+  files.write("north.yaml", blocks["north.yaml"].replace(/^ledger:\n( .*\n)+/m, ""));
+  const before = await listening(files.path, ["-c", "north.yaml", "--http", "127.0.0.1:0"], env);
+  const { bundle } = await callOnce(before.url, env.PLANNER_TOKEN, "halo_submit", { components: [part("a", "hold")] });
+  await before.kill();
+
+  files.write("north.yaml", blocks["north.yaml"]);
+  for (const line of blocks.upkeep.trim().split("\n")) {
+    const args = line.replace(/ *#.*/, "").split(" ").slice(1);
+    expect(await run(process.execPath, [bin, ...args], files.path, { env }), line).toMatchObject({ status: 0 });
+  }
+  const [, command] = /^ExecStart=.* serve (.*)/m.exec(blocks["halo.service"]);
+  const local = command.replace(/(0\.0\.0\.0|%H):8080/g, "127.0.0.1:0").replace("/etc/halo/", "");
+  const { url } = await listening(files.path, local.split(" "), env);
+  expect(await callOnce(`${url}/gates/north`, env.PLANNER_TOKEN, "halo_status", { bundle })).toMatchObject({ bundle });
 });
