@@ -44,6 +44,10 @@ export function resume(state: State, bundle: Bundle): void {
   end(state, interrupted(bundle.components.filter(({ stage }) => stage !== "over")));
   // Linked only now: what was ended held none of its parents.
   linkToParents(bundle, bundle.components);
+  // And downward, so that lost support reaches a recovery that waits below something finished.
+  for (const component of bundle.components) {
+    for (const { component: parent, phase } of component.parents) parent.dependents.push({ component, phase });
+  }
   for (const obligation of bundle.obligations) watchObligation(state, obligation);
 }
 
