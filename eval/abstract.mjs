@@ -164,6 +164,11 @@ async function replayed(variants, when) {
   return tally;
 }
 
+async function replayedRows(lines, when) {
+  const variants = lines.map(([variant]) => variant);
+  return (await replayed(variants, when)).rows(["kept", "epoch", "bounds", "orphans"], lines);
+}
+
 export async function replay() {
   const [kept, tight, orphanless] = [
     ["all", "248/248"],
@@ -180,12 +185,7 @@ export async function replay() {
     ["WholeResponse", ["not all"], ["none"], ["none"], ["none"]],
     ["GlobalSnapshot", ["not all"], ["none"], ["none"], ["none"]],
   ];
-  return (
-    await replayed(
-      lines.map(([variant]) => variant),
-      "waiting",
-    )
-  ).rows(["kept", "epoch", "bounds", "orphans"], lines);
+  return replayedRows(lines, "waiting");
 }
 
 /** Not in the paper: the same responses, with the change made while the model thinks. */
@@ -194,12 +194,7 @@ export async function thinking() {
     [full, ["all"], ["none"], ["none"], ["none"]],
     ["Bound-at-admission", ["all"], ["some"], ["some"], ["none"]],
   ];
-  return (
-    await replayed(
-      lines.map(([variant]) => variant),
-      "thinking",
-    )
-  ).rows(["kept", "epoch", "bounds", "orphans"], lines);
+  return replayedRows(lines, "thinking");
 }
 
 export async function malformed() {
