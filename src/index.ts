@@ -5,7 +5,7 @@ export { fields, period } from "./catalog/shapes.js";
 export type { Connector, Setting } from "./connectors/connector.js";
 export { deepFreeze, digestOf, sha256 } from "./core/digest.js";
 export { instantOf } from "./core/instant.js";
-export { type Code, isObject, type Json, type JsonObject } from "./core/model.js";
+export { type Code, isObject, type Json, type JsonObject, type Reading } from "./core/model.js";
 export { Refusal } from "./core/refusal.js";
 export { listed, messageOf, quoted, suggestion } from "./core/words.js";
 export { type CatalogInput, catalogFile, type DefinedCatalog, defineCatalog } from "./library/catalog.js";
@@ -13,4 +13,15 @@ export type { Domain } from "./library/domain.js";
 export { type ComponentOf, createGate, type GateOptions, type OpenGate, Refused } from "./library/gate.js";
 export { shipped } from "./package.js";
 export type { BundleAnswer, ObligationAnswer, Observation } from "./runtime/answers.js";
-export type { Adapter, Call, Log, Outcome, Sample, Sending, Source } from "./runtime/ports.js";
+export type {
+  Adapter,
+  Call,
+  CallName,
+  Finding,
+  GateServices,
+  Log,
+  Outcome,
+  Sample,
+  Sending,
+  Source,
+} from "./runtime/ports.js";

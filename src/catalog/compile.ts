@@ -79,10 +79,15 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
   const types = new Map(
     Object.entries(definition.types).map(([name, type]) => [name, compileType(compilation, name, type)]),
   );
+  const messages = [...types.values()].filter(({ kind }) => kind === "message").map(({ name }) => name);
+  if (definition.alert !== undefined && file.expectKnown(["alert"], "message type", definition.alert, messages)) {
+    const [fault] = types.get(definition.alert)?.validate({ text: "Take over." }) ?? [];
+    if (fault) file.report(["alert"], `its type must take a payload with only a text: ${fault}`);
+  }
   config?.file.throwIfWrong();
   file.throwIfWrong();
 
-  const { catalog: name, version, description } = definition;
+  const { catalog: name, version, description, alert } = definition;
   return {
     name,
     version,
@@ -93,6 +98,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     routes,
     types,
     fallback,
+    alert,
   };
 }
 

@@ -106,6 +106,7 @@ export const catalogDefinition = fields({
   budgets: z.record(name, budget).default({}),
   types: z.record(name, type),
   fallback: fields({ when: expression, type: setting, after: setting }).optional(),
+  alert: z.string().optional(),
 });
 
 export type CatalogDefinition = z.output<typeof catalogDefinition>;

@@ -58,6 +58,8 @@ function linesOf(entry: Entry, names: Map<number, string>, inFull: boolean): str
       return [`obligation ${entry.obligation.id} ${entry.obligation.state}, for the ${entry.obligation.assignee}`];
     case "set":
       return [`${entry.source} set by ${entry.by ?? "the operator"} to ${quoted(entry.value)}`];
+    case "kept":
+      return [`${entry.name} is ${quoted(entry.value)}${entry.by ? `, by ${entry.by}` : ""}`];
     case "paused":
     case "resumed":
       return [`${entry.kind} by ${entry.by}`];

@@ -45,6 +45,9 @@ export function operatorRequestsOf(gate: Gate, isSimulated: boolean, redact: Red
     set: taking(z.object({ source: z.string(), value: z.json() }), ({ source, value }, { by }) =>
       oversight.set(source, value, by),
     ),
+    command: taking(z.object({ name: z.string(), given: z.json().default(null) }), ({ name, given }, { by }) =>
+      oversight.command(name, given, by),
+    ),
     prune: taking(z.object({ keep_ms: z.number() }), ({ keep_ms }) => oversight.prune(keep_ms)),
     zone: taking(z.object({ north_m: span, east_m: span }), async (box, { by }) => {
       if (!isSimulated) throw new Error("invalid_request: A zone can be drawn only on the simulator.");

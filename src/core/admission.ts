@@ -35,6 +35,7 @@ export function createBundle({ id, agent, retryKey, admittedAt }: Envelope): Bun
     obligationAt: new Map(),
     active: 0,
     open: 0,
+    stopping: 0,
   };
 }
 

@@ -13,15 +13,18 @@ export type Loss = readonly [Component, readonly Reason[]];
 export const canBeEnded = ({ stage, rules }: Component): boolean =>
   stage === "waiting" || (stage === "running" && rules?.kind === "action");
 
+export function tellToStop(state: State, component: Component): void {
+  component.busy++;
+  component.bundle.stopping++;
+  component.stop = "It is being stopped. halo_status will say what came of that.";
+  state.outbox.stops.push(component);
+}
+
 /** Takes all of a step's losses at once, so that one with reasons of its own is not taken for one that only fell. */
 export function block(state: State, losses: readonly Loss[]): void {
   const ended = losses.filter(([component]) => canBeEnded(component));
   const lapsed = losses.filter(([component]) => !canBeEnded(component));
-  for (const [component] of ended) {
-    if (component.stage !== "running") continue;
-    component.busy++;
-    state.outbox.stops.push(component);
-  }
+  for (const [component] of ended) if (component.stage === "running") tellToStop(state, component);
   end(state, ended);
   for (const [prerequisite, reasons] of lapsed) {
     for (const heir of nearestWaiting(prerequisite)) {

@@ -128,4 +128,6 @@ export interface Catalog {
   readonly routes: ReadonlyMap<string, Route>;
   readonly types: ReadonlyMap<string, TypeRules>;
   readonly fallback?: Fallback;
+  /** The message type, with a `text`, that the gate sends when a connector calls for the operator. */
+  readonly alert?: string;
 }

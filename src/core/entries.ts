@@ -1,4 +1,5 @@
 // What the ledger holds. These shapes are its format: changing one needs a new format version and a migration.
+// A new kind or an optional field does not, since every reader passes over what it does not know.
 import type { Approval, Candidate, Charge, Json, JsonObject, ObligationRecord, Phase, Reason } from "./model.js";
 
 export interface JudgedComponent extends Candidate {
@@ -47,6 +48,7 @@ export type Entry = { readonly bundle: string } & (
       readonly slot: number;
       readonly generation: number;
       readonly note: string;
+      readonly stop?: true;
     }
   | { readonly kind: "warned"; readonly slot: number; readonly generation: number; readonly warning: string }
   | { readonly kind: "obligation"; readonly obligation: ObligationRecord }
@@ -61,6 +63,8 @@ export type Entry = { readonly bundle: string } & (
       readonly bound: JsonObject;
     }
   | { readonly kind: "set"; readonly source: string; readonly value: Json; readonly by?: string }
+  /** What a connector has to remember across restarts. The newest of each name counts. */
+  | { readonly kind: "kept"; readonly name: string; readonly value: Json; readonly by?: string }
   /** The checkpoint: entries up to this position, which had this hash, may be gone. */
   | { readonly kind: "pruned"; readonly through: number; readonly hash: string; readonly sequence: number }
   | { readonly kind: "restored"; readonly sequence: number }
@@ -75,3 +79,6 @@ export type Entry = { readonly bundle: string } & (
 
 /** What stands in `bundle` for entries that belong to none. */
 export const streams = { sources: "#sources", pause: "#pause", budgets: "#budgets", ledger: "#ledger" } as const;
+
+/** Each name has a stream of its own, so that its newest value is one look-up. */
+export const keptStream = (name: string): string => `#kept/${name}`;

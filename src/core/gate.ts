@@ -32,6 +32,8 @@ export interface Call {
   readonly binding: string;
   /** With replicas: a downstream that refuses a lower one than it has seen shuts out a gate that was replaced. */
   readonly fencing?: number;
+  /** The gate sent it by itself, so no agent will read what comes of it. */
+  readonly unattended?: true;
   readonly certificate?: Json;
   /** What the gate attached from trusted state. */
   readonly value?: Json;

@@ -128,6 +128,8 @@ export interface Component extends Candidate {
   deadline: number;
   result?: Json;
   warning?: string;
+  /** What came of telling it to stop, in its adapter's words. */
+  stop?: string;
 }
 
 export type ObligationState =
@@ -176,6 +178,8 @@ export interface Bundle {
   /** Components that wait or run, and obligations that are open. */
   active: number;
   open: number;
+  /** Actions that were told to stop, and whose adapters have not yet said what came of it. */
+  stopping: number;
 }
 
 /** What is held of one source. */
@@ -193,6 +197,8 @@ export type Basis = ReadonlyMap<string, Json>;
 
 export const isBlocked = ({ phase }: Component): boolean =>
   phase === "withheld" || phase === "invalidated" || phase === "failed";
+
+export const isSettled = ({ active, stopping }: Bundle): boolean => active === 0 && stopping === 0;
 
 export const isOpen = ({ state }: ObligationRecord): boolean =>
   state !== "discharged" && state !== "failed" && state !== "expired";

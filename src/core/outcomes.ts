@@ -55,8 +55,8 @@ export function answered(state: State, component: Component, outcome: Outcome): 
   }
 }
 
-/** A call or a stop has come to its end after its component did. */
-export function afterwards(state: State, component: Component, note: string): void {
+/** A call has come to its end after its component did. */
+function afterwards(state: State, component: Component, note: string): void {
   const { bundle, slot, generation } = component;
   // Not through `record`: the bundle may have been closed meanwhile, and this does not change it.
   state.outbox.entries.push({ kind: "afterwards", bundle: bundle.id, slot, generation, note });
@@ -64,10 +64,26 @@ export function afterwards(state: State, component: Component, note: string): vo
   release(state, component);
 }
 
-export function warn(state: State, component: Component): void {
-  const { bundle, slot, generation, rules } = component;
-  const warning = aside(state, component, rules?.warn);
-  if (typeof warning !== "string" || warning === "") return;
+/** An adapter has said what came of the stop that it was told to make. */
+export function stopped(state: State, component: Component, note: string): void {
+  reportStop(state, component, note);
+  component.bundle.stopping--;
+  state.outbox.changed.add(component.bundle);
+  component.busy--;
+  release(state, component);
+}
+
+export function reportStop(state: State, component: Component, note: string): void {
+  const { bundle, slot, generation } = component;
+  component.stop = note;
+  state.outbox.entries.push({ kind: "afterwards", bundle: bundle.id, slot, generation, note, stop: true });
+}
+
+/** Adds to the component's warning: these words, or else those of its type's `warn`. */
+export function warn(state: State, component: Component, words = aside(state, component, component.rules?.warn)): void {
+  const { bundle, slot, generation } = component;
+  if (typeof words !== "string" || words === "" || component.warning?.includes(words)) return;
+  const warning = component.warning === undefined ? words : `${component.warning} ${words}`;
   component.warning = warning;
   state.outbox.entries.push({ kind: "warned", bundle: bundle.id, slot, generation, warning });
 }

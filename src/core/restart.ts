@@ -1,6 +1,6 @@
 // Reading a bundle back from the ledger. After a restart nothing from before has authority.
 import { createBundle, createComponent, linkToParents } from "./admission.js";
-import { canBeEnded, end, type Loss } from "./blocking.js";
+import { canBeEnded, end, type Loss, tellToStop } from "./blocking.js";
 import type { Entry } from "./entries.js";
 import type { Bundle, Component, ObligationRecord, Reason } from "./model.js";
 import { adopt, watchObligation } from "./obligations.js";
@@ -26,6 +26,7 @@ export function replay(state: State, entries: readonly Entry[]): Bundle | undefi
     if (entry.kind === "spent") Object.assign(component, { stage: "running", window: entry.window });
     if (entry.kind === "approval") component.approval = { state: entry.state, by: entry.by };
     if (entry.kind === "warned") component.warning = entry.warning;
+    if (entry.kind === "afterwards" && entry.stop) component.stop = entry.note;
     if (entry.kind === "phase")
       Object.assign(component, { phase: entry.phase, reasons: entry.reasons, result: entry.result });
   }
@@ -54,10 +55,8 @@ export function resume(state: State, bundle: Bundle): void {
 /** The gate is closing. What runs is told to stop, and all is recorded as the next start would have found it. */
 export function shutDown(state: State, bundle: Bundle): void {
   const active = bundle.components.filter(({ stage }) => stage !== "over");
-  for (const component of active.filter((component) => component.stage === "running" && canBeEnded(component))) {
-    component.busy++;
-    state.outbox.stops.push(component);
-  }
+  for (const component of active)
+    if (component.stage === "running" && canBeEnded(component)) tellToStop(state, component);
   end(state, interrupted(active));
 }
 

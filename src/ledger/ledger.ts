@@ -70,6 +70,10 @@ export async function entriesOf(ledger: LedgerReader, bundle: string): Promise<E
   return entries;
 }
 
+export async function newestOf(ledger: LedgerReader, stream: string): Promise<Entry | undefined> {
+  return (await ledger.rows({ bundle: stream, newestFirst: true, limit: 1 })).map(entryOf)[0];
+}
+
 export const ledgerFormat = 1;
 
 export function expectFormat(found: unknown): void {

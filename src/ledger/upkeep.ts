@@ -1,6 +1,6 @@
 // Moving a ledger and shortening it, with its chain still verifiable afterwards.
 import { setImmediate as turn } from "node:timers/promises";
-import { type Entry, streams } from "../core/entries.js";
+import { type Entry, keptStream, streams } from "../core/entries.js";
 import { chained, entryOf, type Head, type Ledger, type LedgerReader, type Row, scan } from "./ledger.js";
 import { ChainCheck } from "./verify.js";
 
@@ -49,13 +49,20 @@ export async function prune(ledger: Ledger, before: number, record: (entry: Entr
   );
   const needed = Math.min(...[...firsts.flat(), ...pauses].map(({ position }) => position));
   let [first, last]: (Row | undefined)[] = [];
+  const kept = new Set<string>();
   for await (const row of scan(ledger)) {
     if (row.at >= before || row.position >= needed) break;
     [first, last] = [first ?? row, row];
+    if (row.bundle.startsWith(keptStream(""))) kept.add(row.bundle);
     // A gate that is running must get its turns meanwhile.
     if (row.position % 500 === 0) await turn();
   }
   if (!first || !last) return 0;
+  // What a connector keeps still holds, however old it is.
+  for (const bundle of kept) {
+    const [newest] = await ledger.rows({ bundle, newestFirst: true, limit: 1 });
+    if (newest && newest.position <= last.position) await record(entryOf(newest));
+  }
   // The checkpoint comes first, so the chain verifies wherever this is cut off.
   await record({
     kind: "pruned",

@@ -31,6 +31,8 @@ export interface ComponentAnswer {
   /** What its adapter gave back, or what the gate attached to it. */
   readonly result?: Json;
   readonly warning?: string;
+  /** For an action that was ended while it ran: what came of stopping it. */
+  readonly stop?: string;
   /** A person has to say yes before it leaves. */
   readonly approval?: {
     readonly id: string;
@@ -87,7 +89,7 @@ const reasonAnswer = ({ code, message, check }: Reason): ReasonAnswer =>
   check ? { code, message, check } : { code, message };
 
 export function componentAnswer(component: Component): ComponentAnswer {
-  const { id, type, phase, generation, digest, reasons, result, warning } = component;
+  const { id, type, phase, generation, digest, reasons, result, warning, stop } = component;
   return {
     id,
     type,
@@ -97,6 +99,7 @@ export function componentAnswer(component: Component): ComponentAnswer {
     reasons: reasons.map(reasonAnswer),
     result,
     warning,
+    stop,
     approval: approvalAnswer(component),
   };
 }

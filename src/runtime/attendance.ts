@@ -13,6 +13,12 @@ import { within } from "./system.js";
 /** Clients kill a server a few seconds after they close its stdin. */
 const closingGraceMs = 3000;
 
+/** The ids differ, or the fallback at closing would be taken for a retry of one that is still under way. */
+const occasions = {
+  idle: { id: "fallback", cause: "No agent is there" },
+  closing: { id: "fallback-at-closing", cause: "The gate is closing" },
+};
+
 /** Submits the catalog's fallback when no agent has called for a while, and when the gate closes. */
 export class Attendance {
   private calls = 0;
@@ -50,9 +56,7 @@ export class Attendance {
     this.cancelTimer?.();
     const { clock, catalog } = this.driver.ports;
     if (!catalog.fallback) return;
-    const sent = this.fallBack(catalog.fallback, "The gate is closing", () => true).then(
-      (bundle) => bundle && this.taken(bundle),
-    );
+    const sent = this.fallBack(catalog.fallback, "closing", () => true).then((bundle) => bundle && this.taken(bundle));
     await within(clock, closingGraceMs, sent);
   }
 
@@ -66,23 +70,24 @@ export class Attendance {
       ![...this.bundles.all()].some(({ components }) => components.some(({ stage }) => stage === "running"));
     const left = this.lastActivity + fallback.afterMs - clock.now();
     this.cancelTimer = clock.after(left > 0 ? left : fallback.afterMs, async () => {
-      if (isUnattended()) await this.fallBack(fallback, "No agent is there", isUnattended);
+      if (isUnattended()) await this.fallBack(fallback, "idle", isUnattended);
       this.watch();
     });
   }
 
   private async fallBack(
     { when, type }: Fallback,
-    cause: string,
+    occasion: keyof typeof occasions,
     isStillSo: () => boolean,
   ): Promise<Bundle | undefined> {
     const { state, ports } = this.driver;
+    const { id, cause } = occasions[occasion];
     await this.sources.refresh(when.sources);
     const held = Object.fromEntries(when.sources.map((name) => [name, state.readings.get(name)?.value]));
     const needed = attempt(when, { ...held, params: state.catalog.params, now: ports.clock.wall() / 1000 });
     if (!("value" in needed) || needed.value !== true || !isStillSo()) return undefined;
     try {
-      const { bundle } = await this.intake.submit(gateAgent, { components: [{ id: "fallback", type }] });
+      const { bundle } = await this.intake.submit(gateAgent, { components: [{ id, type }] });
       const [reason] = bundle.components[0]?.reasons ?? [];
       if (reason) throw new Error(reason.message);
       ports.log.warn({ bundle: bundle.id }, `${cause}, so it falls back on ${type}.`);

@@ -1,5 +1,5 @@
 import { cancel } from "../core/blocking.js";
-import { type Bundle, isOpen, type Obligation } from "../core/model.js";
+import { type Bundle, isOpen, isSettled, type Obligation } from "../core/model.js";
 import { moveObligation } from "../core/obligations.js";
 import { replay, resume } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
@@ -51,23 +51,14 @@ export class Bundles {
     return [...(this.open.get(agent) ?? [])];
   }
 
-  /** Resolves when nothing in it waits or runs, when the time is up, or when the caller gives up. */
+  /** Resolves when nothing in it waits, runs or is being stopped, when the time is up, or when the caller gives up. */
   settled(bundle: Bundle, waitMs: number, signal?: AbortSignal): Promise<void> {
-    if (bundle.active === 0 || waitMs <= 0 || signal?.aborted) return Promise.resolve();
-    const waiters = this.waiters.get(bundle) ?? new Set();
-    this.waiters.set(bundle, waiters);
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        cancelTimer();
-        signal?.removeEventListener("abort", wake);
-        waiters.delete(wake);
-        if (waiters.size === 0) this.waiters.delete(bundle);
-        resolve();
-      };
-      const cancelTimer = this.driver.ports.clock.after(waitMs, wake);
-      signal?.addEventListener("abort", wake);
-      waiters.add(wake);
-    });
+    return this.until(bundle, () => isSettled(bundle), waitMs, signal);
+  }
+
+  /** Resolves when its stops are over, whatever else in it goes on, or when the time is up. */
+  stopped(bundle: Bundle, waitMs: number): Promise<void> {
+    return this.until(bundle, () => bundle.stopping === 0, waitMs);
   }
 
   /** Undoes a bundle whose admission never reached the ledger. Nothing of it can have left, so a retry starts afresh. */
@@ -79,6 +70,25 @@ export class Bundles {
     });
     this.driver.journal.discard((entry) => entry.bundle === bundle.id);
     this.live.delete(bundle.id);
+  }
+
+  private until(bundle: Bundle, holds: () => boolean, waitMs: number, signal?: AbortSignal): Promise<void> {
+    if (holds() || waitMs <= 0 || signal?.aborted) return Promise.resolve();
+    const waiters = this.waiters.get(bundle) ?? new Set();
+    this.waiters.set(bundle, waiters);
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        cancelTimer();
+        signal?.removeEventListener("abort", wake);
+        waiters.delete(look);
+        if (waiters.size === 0) this.waiters.delete(bundle);
+        resolve();
+      };
+      const look = (): void => (holds() ? wake() : undefined);
+      const cancelTimer = this.driver.ports.clock.after(waitMs, wake);
+      signal?.addEventListener("abort", wake);
+      waiters.add(look);
+    });
   }
 
   private async readBack(id: string): Promise<Bundle | undefined> {
@@ -99,9 +109,8 @@ export class Bundles {
       this.live.set(bundle.id, bundle);
       this.active.set(bundle.agent, this.activeOf(bundle.agent) + bundle.active - (this.counted.get(bundle) ?? 0));
       this.counted.set(bundle, bundle.active);
-      if (bundle.active > 0) continue;
-      for (const wake of this.waiters.get(bundle) ?? []) wake();
-      if (bundle.open > 0) continue;
+      for (const look of this.waiters.get(bundle) ?? []) look();
+      if (!isSettled(bundle) || bundle.open > 0) continue;
       this.closed.add(bundle);
       this.driver.journal.add([{ kind: "closed", bundle: bundle.id }], () => this.live.delete(bundle.id));
     }

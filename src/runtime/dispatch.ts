@@ -2,11 +2,12 @@
 import { leave, spend, spendFailed, unsent } from "../core/gate.js";
 import { footprintWithAncestors } from "../core/lineage.js";
 import type { Component } from "../core/model.js";
-import { accepted, afterwards, answered, warn } from "../core/outcomes.js";
+import { accepted, answered, stopped, warn } from "../core/outcomes.js";
 import { review } from "../core/review.js";
 import { aside } from "../core/support.js";
 import { messageOf } from "../core/words.js";
 import type { Driver } from "./driver.js";
+import { gateAgent } from "./handlers.js";
 import type { Adapter, Call, Outcome } from "./ports.js";
 import type { Sources } from "./sources.js";
 
@@ -41,7 +42,8 @@ export class Dispatcher {
     const adapter = rules && (rules.kind === "action" ? driver.ports.adapters : driver.ports.outputs).get(rules.via);
     if (!rules || !adapter) throw new Error(`the type ${component.type} has no connector`);
 
-    if (adapter.prepare) await adapter.prepare().catch(() => undefined);
+    const { bundle, id, type, generation } = component;
+    if (adapter.prepare) await adapter.prepare({ bundle: bundle.id, id, type, generation }).catch(() => undefined);
     await this.sources.refresh([...footprintWithAncestors([component]), ...this.rereads(component)]);
     const token = driver.step((state) => spend(state, component));
     if (!token) return;
@@ -63,7 +65,11 @@ export class Dispatcher {
       void this.sources.refresh(rules.warn.sources).then(() => driver.step((state) => warn(state, component)));
     const outcome = await this.send(component, {
       adapter,
-      call: lease ? { ...call, fencing: lease.fencing } : call,
+      call: {
+        ...call,
+        ...(lease && { fencing: lease.fencing }),
+        ...(bundle.agent === gateAgent && { unattended: true }),
+      },
       ended: new AbortController(),
     });
 
@@ -79,6 +85,7 @@ export class Dispatcher {
       return await sent.adapter.send(sent.call, {
         signal: sent.ended.signal,
         accepted: () => this.driver.step((state) => accepted(state, component)),
+        warn: (words) => this.driver.step((state) => warn(state, component, words)),
       });
     } catch (error) {
       return { status: "unknown", message: messageOf(error) };
@@ -96,7 +103,7 @@ export class Dispatcher {
       note = `It could not be stopped: ${messageOf(error)}.`;
       this.driver.ports.log.error({ bundle: component.bundle.id, id: component.id }, `${note} Take over.`);
     }
-    this.driver.step((state) => afterwards(state, component, note));
+    this.driver.step((state) => stopped(state, component, note));
   }
 
   private rereads(component: Component): string[] {

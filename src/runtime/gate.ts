@@ -19,6 +19,7 @@ import { Observer } from "./observer.js";
 import { Oversight } from "./oversight.js";
 import type { Cancel, Ports } from "./ports.js";
 import { reportProgress } from "./progress.js";
+import { servicesOf } from "./services.js";
 import { Sources } from "./sources.js";
 import { within } from "./system.js";
 
@@ -54,6 +55,8 @@ export class Gate {
     const gate = new Gate(new Driver(ports, await ports.ledger.lastSequence()));
     await gate.oversight.restore();
     await gate.bundles.resume();
+    const services = servicesOf(gate.driver, gate.sources, gate.bundles, gate.intake);
+    for (const part of [...ports.sources.values(), ...ports.adapters.values()]) await part.attach?.(services);
     return gate;
   }
 
@@ -123,6 +126,7 @@ export class Gate {
         bundle.components.filter((component) => chosen.has(component.id)),
       ),
     );
+    await this.bundles.stopped(bundle, defaultWaitMs);
     return this.answer({ bundle, duplicate: false }, { waitMs: 0 });
   }
 

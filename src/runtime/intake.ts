@@ -33,7 +33,7 @@ export const ledgerUnavailable = (error: unknown, consequence: string): Refusal 
 export class Intake {
   /** Admissions that are not on disk yet, by agent and retry key, so that a retry does not overtake its original. */
   private readonly arriving = new Map<string, Promise<Receipt>>();
-  private closing = false;
+  closing = false;
 
   constructor(
     private readonly driver: Driver,

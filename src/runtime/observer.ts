@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Basis, Bundle, Json, Obligation } from "../core/model.js";
+import { type Basis, type Bundle, isSettled, type Json, type Obligation } from "../core/model.js";
 import { told } from "../core/obligations.js";
 import type { State } from "../core/state.js";
 import { type Attempt, attempt } from "../core/support.js";
@@ -59,7 +59,7 @@ export class Observer {
   answer(bundle: Bundle, withObservation: boolean, basis?: string): BundleAnswer {
     const answer = {
       bundle: bundle.id,
-      settled: bundle.active === 0,
+      settled: isSettled(bundle),
       components: bundle.components.map(componentAnswer),
       obligations: this.tell(bundle.obligations),
       observation: withObservation

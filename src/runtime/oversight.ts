@@ -16,7 +16,7 @@ import { prune } from "../ledger/upkeep.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
 import { ledgerUnavailable } from "./intake.js";
-import type { Cancel } from "./ports.js";
+import type { Cancel, Finding } from "./ports.js";
 import type { Sources } from "./sources.js";
 
 export interface WaitingApproval {
@@ -154,6 +154,22 @@ export class Oversight {
     return prune(ledger, oldestNeeded(catalog, clock.wall(), keepMs), (entry) =>
       this.act(({ outbox }) => outbox.entries.push(entry)),
     );
+  }
+
+  async diagnose(): Promise<Finding[]> {
+    return (
+      await Promise.all([...this.driver.ports.sources.values()].map((source) => source.diagnose?.() ?? []))
+    ).flat();
+  }
+
+  /** Runs one of the commands that the sources offer to an operator. */
+  async command(name: string, given: Json, by: string): Promise<readonly string[]> {
+    const { sources, catalog } = this.driver.ports;
+    const run = [...sources.values()].find(({ commands = {} }) => Object.hasOwn(commands, name))?.commands?.[name];
+    if (!run) throw new Refusal("not_found", `No source of ${catalog.name} has the command ${quoted(name)}.`);
+    const lines = await run(given, by);
+    await this.act(() => undefined);
+    return lines;
   }
 
   settable(): string[] {

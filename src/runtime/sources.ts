@@ -36,6 +36,7 @@ interface Feed {
 export class Sources {
   private readonly feeds = new Map<string, Feed>();
   private readonly polls = new Map<string, Cancel>();
+  private readonly followers = new Set<{ readonly name: string }>();
   private closed = false;
 
   constructor(private readonly driver: Driver) {
@@ -60,6 +61,15 @@ export class Sources {
     const isDue = ({ source, underWay, askedAt = Number.NEGATIVE_INFINITY }: Feed): boolean =>
       underWay === 0 && now - askedAt >= Math.max(1000, source.pollMs ?? 0);
     return this.refresh([...this.feeds.values()].filter(isDue).map(({ name }) => name));
+  }
+
+  /** Polls a source until the signal is aborted, as if something waited on it. */
+  follow(name: string, signal: AbortSignal): void {
+    if (signal.aborted) return;
+    const follower = { name };
+    this.followers.add(follower);
+    signal.addEventListener("abort", () => this.followers.delete(follower), { once: true });
+    this.keepPolling();
   }
 
   expect(name: string): void {
@@ -161,14 +171,20 @@ export class Sources {
     }
   }
 
+  private isWanted(name: string): boolean {
+    if (this.driver.state.watchers.get(name)?.size) return true;
+    for (const follower of this.followers) if (follower.name === name) return true;
+    return false;
+  }
+
   private keepPolling(): void {
     for (const [name, watchers] of this.driver.state.watchers) {
       const everyMs = name === clockSource ? clockTickMs : this.feeds.get(name)?.source.pollMs;
-      if (this.closed || watchers.size === 0 || everyMs === undefined || this.polls.has(name)) continue;
+      if (this.closed || everyMs === undefined || this.polls.has(name) || !this.isWanted(name)) continue;
       const poll = (): void => {
         this.polls.delete(name);
         if (watchers.size > 0 && name === clockSource) this.driver.step((state) => sourcesChanged(state, [name]));
-        else if (watchers.size > 0 && this.feeds.get(name)?.underWay === 0) void this.refresh([name]);
+        else if (this.isWanted(name) && this.feeds.get(name)?.underWay === 0) void this.refresh([name]);
         this.keepPolling();
       };
       this.polls.set(name, this.driver.ports.clock.after(everyMs, poll));

@@ -9,7 +9,7 @@ import { judgeForm } from "../../src/core/form.js";
 import { leave, spend, spendFailed, unsent } from "../../src/core/gate.js";
 import { footprintWithAncestors } from "../../src/core/lineage.js";
 import { scopesOf, told } from "../../src/core/obligations.js";
-import { accepted, afterwards, answered, warn } from "../../src/core/outcomes.js";
+import { accepted, answered, stopped, warn } from "../../src/core/outcomes.js";
 import { setPaused } from "../../src/core/pause.js";
 import { judgeCandidates, recover, recoveryFootprint } from "../../src/core/recovery.js";
 import { replay, resume, shutDown } from "../../src/core/restart.js";
@@ -102,7 +102,7 @@ function stage() {
     accept: (id) => accepted(state, named(id)),
     answer: (id, status = "done", result = undefined) =>
       answered(state, named(id), { status, message: "so it says", result }),
-    stopped: (id) => afterwards(state, named(id), "stopped"),
+    stopped: (id) => stopped(state, named(id), "stopped"),
     warn: (id) => warn(state, named(id)),
     cancel: (...ids) => cancel(state, ids.map(named)),
     tell: (id) => told(state, obligationOf(id)),

@@ -56,7 +56,7 @@ test.each([
     "no stop",
     "core/blocking.js",
     "state.outbox.stops.push(component);",
-    "component.busy--;",
+    "component.busy--; component.bundle.stopping--;",
     "told to stop|one action at a time",
   ],
 ])("the simulation catches %s", async (_, file, right, wrong, promise) => {

@@ -80,7 +80,7 @@ function Picture({ components }: Pick<BundleView, "components">): JSX.Element {
 }
 
 function Why({
-  component: { id, phase, reasons, bound, warning },
+  component: { id, phase, reasons, bound, warning, stop },
 }: {
   readonly component: ComponentView;
 }): JSX.Element {
@@ -90,6 +90,7 @@ function Why({
         {visible(id)} <span class={`tag ${phase}`}>{spaced(phase)}</span>
       </h4>
       {warning && <p>{visible(warning)}</p>}
+      {stop && <p>{visible(stop)}</p>}
       {reasons.map(({ code, check, message }) => (
         <p key={message}>
           <code>{check ?? code}</code> {visible(message)}
