@@ -10,6 +10,7 @@ params:
   speed_m_s: 0.3
   climb_m_s: 0.3
   braking_m_s2: 1
+  reaction_s: 0 # until braking has built up
   tracking_error_m: 0.2
   height_margin_m: 0.15
   tolerance_m: 0.08
@@ -34,9 +35,11 @@ sources:
     show: show_map(map)
 
 fallback:
-  when: vehicle.in_air == true && vehicle.control == "gate" && !vehicle.landing
+  when: vehicle.in_air == true && (vehicle.control == "gate" || vehicle.mode == "hold") && !vehicle.landing
   type: params.fallback
   after: params.fallback_after
+
+alert: notice
 
 routes:
   replan:
@@ -62,9 +65,10 @@ checks:
     explain: vehicle.problem + "."
     recover: see_to_vehicle
   in_control:
-    require: vehicle.control == "gate"
+    # A failsafe that only holds must not keep the vehicle from coming down.
+    require: vehicle.control == "gate" || (vehicle.mode == "hold" && self.type in ["land", "return_to_launch"])
     message: The gate is not flying.
-    explain: '"The " + vehicle.control + " has control (mode " + vehicle.mode + "), until Offboard, Hold or a disarming."'
+    explain: '"The " + vehicle.control + " has control (mode " + vehicle.mode + "), until Offboard, Hold or a disarming." + autopilot_words(vehicle)'
     recover: see_to_vehicle
   estimator:
     require: vehicle.north_m != null && vehicle.health != null && vehicle.health.gyro && vehicle.health.accel && vehicle.health.local_position
@@ -223,8 +227,7 @@ types:
     description: Lands where it is. It needs no basis, and ends the motions of other bundles.
   return_to_launch:
     <<: *stop
-    description: As backtrack_and_land, but no obstacle blocks it. It needs no basis, and ends the motions of other bundles.
-    warn: zone_fault(way_back(self.stage, vehicle, params), map, now)
+    description: Flies home around obstacles, and lands. It needs no basis, and ends the motions of other bundles.
   backtrack_and_land:
     <<: *stop
     description: Flies back along its recorded track and lands. It needs no basis, and ends the motions of other bundles.

@@ -10,7 +10,8 @@ params:
   # The tube
   speed_m_s: 5 # when a motion names none
   climb_m_s: 1.5
-  braking_m_s2: 3
+  braking_m_s2: 2 # with reaction_s, this covers the stops measured on PX4
+  reaction_s: 1 # until braking has built up
   tracking_error_m: 2
   height_margin_m: 3 # above and below a leg, for overshoot
   tolerance_m: 1 # how near counts as arrived
@@ -60,9 +61,11 @@ sources:
     decode: read_environment(raw, now)
 
 fallback:
-  when: vehicle.in_air == true && vehicle.control == "gate" && !vehicle.landing
+  when: vehicle.in_air == true && (vehicle.control == "gate" || vehicle.mode == "hold") && !vehicle.landing
   type: params.fallback
   after: params.fallback_after
+
+alert: notice
 
 routes:
   replan:
@@ -113,9 +116,10 @@ checks:
     explain: vehicle.problem + "."
     recover: see_to_vehicle
   in_control:
-    require: vehicle.control == "gate"
+    # A failsafe that only holds must not keep the vehicle from coming down.
+    require: vehicle.control == "gate" || (vehicle.mode == "hold" && self.type in ["land", "return_to_launch"])
     message: The gate is not flying.
-    explain: '"The " + vehicle.control + " has control (mode " + vehicle.mode + "). The pilot hands it back by switching to Hold."'
+    explain: '"The " + vehicle.control + " has control (mode " + vehicle.mode + "). The pilot hands it back by switching to Hold." + autopilot_words(vehicle)'
     recover: see_to_vehicle
   on_ground:
     require: vehicle.in_air == false
@@ -141,6 +145,14 @@ checks:
     require: self.certificate.top_m >= self.certificate.points[0].altitude_m + params.tolerance_m / 2
     message: A take-off has to end above where it starts.
     recover: replan
+  level_with_home:
+    # GPS and barometer drift from day to day, and every height would be wrong by as much.
+    require: >-
+      vehicle.in_air != false || vehicle.north_m == null || vehicle.north_m * vehicle.north_m + vehicle.east_m * vehicle.east_m > 25.0
+      || (vehicle.altitude_m <= params.height_margin_m && -vehicle.altitude_m <= params.height_margin_m)
+    message: It stands at home, and its height does not agree with home's.
+    explain: '"It reads " + string(vehicle.altitude_m) + " m. The operator runs halo home here, or corrects home in the config."'
+    recover: see_to_vehicle
   # AUTH-1, after 107.19
   auth1_pilot:
     require: authority.pilot != ""
@@ -172,7 +184,7 @@ checks:
   auth3_fence:
     require: fence_fault(ahead(self, vehicle), map) == ""
     message: "AUTH-3: it leaves the fence."
-    explain: fence_fault(ahead(self, vehicle), map)
+    explain: fence_fault(ahead(self, vehicle), map) + home_advice(vehicle, params)
     recover: replan
   auth3_hours:
     require: hours_fault(ahead(self, vehicle), map, now) == ""
@@ -222,11 +234,12 @@ checks:
     explain: >-
       vehicle.health == null ? "The vehicle does not report its health. Check its telemetry."
       : "Not ready: " + vehicle.health.filter(part, !vehicle.health[part]).join(", ") + ". Wait for a GPS fix, or calibrate."
+      + autopilot_words(vehicle)
     recover: see_to_vehicle
   ops1_armable:
     require: vehicle.health != null && vehicle.health.armable
     message: "OPS-1: the autopilot's own preflight checks fail."
-    explain: '"A ground station shows which."'
+    explain: 'autopilot_words(vehicle) == "" ? "It has not said which yet. A ground station shows that too." : autopilot_words(vehicle).trim()'
     recover: see_to_vehicle
   ops1_battery:
     require: vehicle.battery_percent != null && vehicle.battery_percent >= battery_needed(ahead(self, vehicle), params)
@@ -234,7 +247,7 @@ checks:
     explain: >-
       "It needs " + string(battery_needed(ahead(self, vehicle), params)) + " %, and "
       + (vehicle.battery_percent == null ? "its charge is unknown" : "has " + string(vehicle.battery_percent) + " %")
-      + ". Fly less far, or land and change it."
+      + ". Fly less far, or land and change it." + home_advice(vehicle, params)
     recover: come_home
   # SEP-1, after 107.37
   sep1_separation:
@@ -292,7 +305,7 @@ types:
       expires: 30m
     # A new zone somewhere else is no reason to stay on the ground. One here fails auth3_zones.
     bind: [map.fence_epoch]
-    preconditions: [on_ground, at_start, rises, ops1_armable]
+    preconditions: [on_ground, at_start, rises, level_with_home, ops1_armable]
   goto:
     <<: *motion
     description: Flies straight to a place.
@@ -345,8 +358,7 @@ types:
     description: Lands where it is. It needs no basis, and ends the motions of other bundles.
   return_to_launch:
     <<: *stop
-    description: Flies straight home and lands, even across a zone. It needs no basis, and ends the motions of other bundles.
-    warn: way_home_warning(self.certificate, vehicle, map, params, now)
+    description: Flies home around zones, and lands. It needs no basis, and ends the motions of other bundles.
 
   notice:
     description: Tells the operator something, marked as your own words.

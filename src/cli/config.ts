@@ -13,7 +13,7 @@ import type { Connector, Open, Opener } from "../connectors/connector.js";
 import { file as fileConnector } from "../connectors/file.js";
 import { http } from "../connectors/http.js";
 import { mcp } from "../connectors/mcp.js";
-import { operator, operatorOutput } from "../connectors/operator.js";
+import { operator, operatorOutput, operatorSource } from "../connectors/operator.js";
 import { type UpstreamOptions, upstreamOptions } from "../connectors/upstream.js";
 import type { Catalog } from "../core/catalog.js";
 import { sha256 } from "../core/digest.js";
@@ -21,6 +21,7 @@ import { isObject, type JsonObject } from "../core/model.js";
 import { suggestion } from "../core/words.js";
 import { git } from "../domains/git/index.js";
 import { uav } from "../domains/uav/index.js";
+import { connectorOptions, type VehicleOptions, vehicleOptions } from "../domains/uav/mavsdk/options.js";
 import type { Domain } from "../library/domain.js";
 import { type People, peopleShape } from "../network/options.js";
 import type { Adapter, Limits, Source } from "../runtime/ports.js";
@@ -44,7 +45,8 @@ const section = <T>(shape: z.ZodType<T>): z.ZodType<T> => z.preprocess((given) =
 const entries = section(z.record(z.string(), z.looseObject({ use: z.string() })));
 
 export const configShape = fields({
-  catalog: z.string().min(1),
+  catalog: z.string().min(1).optional(),
+  ...vehicleOptions,
   data_dir: z.string().min(1).optional(),
   params: section(z.record(z.string(), z.json())),
   ledger: ledgerOptions,
@@ -61,6 +63,8 @@ export interface Config extends Place {
   readonly catalog: Catalog;
   readonly directory: string;
   readonly isSimulated: boolean;
+  /** How a vehicle behind MAVSDK is reached, if there is one. */
+  readonly vehicle?: VehicleOptions;
   readonly people: People;
   readonly limits?: Limits;
   /** Takes the config's secrets out of a value. */
@@ -94,8 +98,9 @@ export function loadConfig(path: string | undefined): Config {
 
 function configOf(file: InputFile, given: unknown, path: string | undefined, redact: Redact): Config {
   file.throwIfWrong();
-  const config = file.shaped(configShape, given);
-  if (!config) throw file.error();
+  const shaped = file.shaped(configShape, given);
+  if (!shaped) throw file.error();
+  const config = withVehicle(file, shaped);
   const directory = directoryOf(path);
   const catalog = loadCatalog(file, config.catalog, directory, config.params);
   const dataDir = dataDirFrom(path, config.data_dir);
@@ -105,30 +110,35 @@ function configOf(file: InputFile, given: unknown, path: string | undefined, red
     file.report(["simulator"], `is a drone, and ${catalog.name} has no source "vehicle". Leave it out.`);
   if (simulated && config.adapters.vehicle) {
     file.report(
-      ["adapters", "vehicle"],
+      config.connect ? ["connect"] : ["adapters", "vehicle"],
       "cannot stand beside `simulator`, whose made-up evidence must never serve a real vehicle. Leave one of them out.",
     );
   }
+  if (config.connect && !catalog.sources.has("vehicle"))
+    file.report(["connect"], `is a drone, and ${catalog.name} has no source "vehicle". Leave it out.`);
   if (config.wrap && config.ledger.use !== "sqlite")
     file.report(["ledger"], "cannot stand beside `wrap`, where each window has a ledger of its own.");
   const via = (kind: string): string[] =>
     [...catalog.types.values()].filter((type) => type.kind === kind).map((type) => type.via);
   const others = (names: readonly string[]): string[] => names.filter((name) => !(config.wrap && name === "upstream"));
+  const byHand = config.connect ? [...catalog.sources.keys()].map((name) => [name, () => operatorSource()]) : [];
+  const defaultSources = simulated?.sources ?? Object.fromEntries(byHand);
   const parts = {
-    sources: partsOf(file, "source", config.sources, others([...catalog.sources.keys()]), simulated?.sources),
+    sources: partsOf(file, "source", config.sources, others([...catalog.sources.keys()]), defaultSources),
     adapters: partsOf(file, "adapter", config.adapters, others(via("action")), simulated?.adapters),
     outputs: partsOf(
       file,
       "output",
       config.outputs,
       via("message"),
-      simulated || builtInCatalogs.includes(config.catalog)
+      simulated || config.connect || builtInCatalogs.includes(config.catalog)
         ? { operator: operatorOutput(join(dataDir, "operator.jsonl")) }
         : {},
     ),
   };
   file.throwIfWrong();
   const { tools, data_dir: _, ...wiring } = config;
+  const { use, ...vehicle } = config.sources.vehicle ?? {};
   const fingerprint = sha256(JSON.stringify([catalog.digest, realpathSync(directory), wiring]));
   return {
     catalog,
@@ -136,6 +146,7 @@ function configOf(file: InputFile, given: unknown, path: string | undefined, red
     dataDir,
     ledger: config.ledger,
     wrap: config.wrap,
+    vehicle: use === "mavsdk" ? connectorOptions.parse(vehicle) : undefined,
     people: config,
     limits: config.limits,
     redact,
@@ -144,6 +155,29 @@ function configOf(file: InputFile, given: unknown, path: string | undefined, red
     fingerprint,
     ...parts,
   };
+}
+
+type Shaped = z.output<typeof configShape>;
+
+/** `connect` stands for the vehicle's source and adapter, and with `home` it serves every entry that has `use: mavsdk`. */
+function withVehicle(file: InputFile, config: Shaped): Shaped & { readonly catalog: string } {
+  const { catalog, connect, mavsdk_server, home } = config;
+  if (catalog === undefined && connect === undefined) {
+    file.report(["catalog"], `is missing. Name a catalog file, or one of ${builtInCatalogs.join(", ")}.`);
+    throw file.error();
+  }
+  const filled = (given: Shaped["sources"]): Shaped["sources"] =>
+    Object.fromEntries(
+      Object.entries({ ...(connect && { vehicle: { use: "mavsdk" } }), ...given }).map(([name, entry]) => {
+        const inherited = { ...("address" in entry ? {} : { connect, mavsdk_server }), home };
+        return [name, entry.use === "mavsdk" ? { ...JSON.parse(JSON.stringify(inherited)), ...entry } : entry];
+      }),
+    );
+  const [sources, adapters] = [filled(config.sources), filled(config.adapters)];
+  for (const [key, value] of Object.entries({ home, mavsdk_server }))
+    if (value && sources.vehicle?.use !== "mavsdk")
+      file.report([key], "is for a real vehicle, and there is none. Add `connect`, or leave it out.");
+  return { ...config, catalog: catalog ?? "uav-px4", sources, adapters };
 }
 
 /** Reads no more of the config than it takes to find its gate, so the gate's secrets need not be in the environment. */
@@ -232,7 +266,7 @@ function partsOf<Role extends keyof Connector>(
   for (const name of needed.filter((other) => !parts.has(other) && !Object.hasOwn(given, other))) {
     const fix =
       name === "vehicle"
-        ? 'as { use: mavsdk, address: "127.0.0.1:50051" }, or add `simulator: {}`'
+        ? 'as { use: mavsdk, address: "127.0.0.1:50051" }, or add `connect: udpin://127.0.0.1:14540` or `simulator: {}`'
         : `with use: ${uses.join(", ")}`;
     file.report([`${role}s`, name], `is missing, and the catalog needs it. Give it ${fix}.`);
   }

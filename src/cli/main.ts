@@ -54,6 +54,14 @@ asOperator("set", "give a `use: operator` source its value, on the running gate"
   .argument("<json>", "the value, or @FILE")
   .action(async (source, value, options) => (await import("./set.js")).set(source, value, options));
 
+asOperator("home", "show the point that positions are measured from, or move it")
+  .argument("[place...]", "here, or LAT LON AMSL_M")
+  .action(async (place, options) => (await import("./vehicle.js")).home(place, options));
+
+asOperator("fence", "upload the map's fence and zones to the autopilot, and read them back").action(async (options) =>
+  (await import("./vehicle.js")).fence(options),
+);
+
 onGate("log", "print the newest entries of the ledger")
   .option("-n, --last <count>", "how many", "50")
   .action(async (options) => (await import("./audit.js")).log(options));
@@ -94,8 +102,8 @@ onGate("connect", "set a client up to use this gate, and keep its other settings
   .option("--print", "show the settings, and change nothing")
   .action(async (client, options) => (await import("./connect.js")).connect(client, options));
 
-asOperator("doctor", "show the link, each source, and what would block a take-off now").action(async (options) =>
-  (await import("./doctor.js")).doctor(options),
+asOperator("doctor", "show the link, the failsafes, each source, and what would block a take-off now").action(
+  async (options) => (await import("./doctor.js")).doctor(options),
 );
 
 program
@@ -134,7 +142,8 @@ program
   .command("demo")
   .description("a scripted agent flies the simulator, and the world changes under it")
   .option("--svg <file>", "where to draw the flight", "out/flight.svg")
-  .action(async ({ svg }: { svg: string }) => (await import("./demo.js")).demo(svg));
+  .option("-c, --config <file>", "fly the PX4 SITL that this config connects to")
+  .action(async (options) => (await import("./demo.js")).demo(options));
 
 program
   .command("sim")

@@ -2,11 +2,10 @@
 import assert from "node:assert/strict";
 import { type Area, clearance } from "../domains/uav/area.js";
 import { boxAround, type Point } from "../domains/uav/geometry.js";
-import { apart, type Pose, pointOf, toGlobal } from "../domains/uav/vehicle.js";
+import { apart, type Home, type Pose, pointOf, toGlobal } from "../domains/uav/vehicle.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
-import { defaultHome } from "../sim/world.js";
 import type { Picture } from "./picture.js";
-import { type Stage, timesRealTime } from "./stage.js";
+import type { Stage } from "./stage.js";
 
 const field = { north_m: 30, east_m: 220, altitude_m: 15 };
 const zone = {
@@ -18,17 +17,28 @@ const zone = {
     [50, 95],
   ] as Point[],
 };
+const secondZone = {
+  name: "Crowd",
+  corners: [
+    [220, 190],
+    [220, 250],
+    [250, 250],
+    [250, 190],
+  ] as Point[],
+};
 const arrived = { id: "arrived", type: "status", payload: { text: "Arrived at the field." }, requires: ["fly"] };
 
-function zoneMap(): object {
-  const ring = [...zone.corners, ...zone.corners.slice(0, 1)].map(([north_m, east_m]) =>
-    toGlobal(defaultHome, { north_m, east_m, altitude_m: 0 }),
-  );
-  return {
-    type: "Feature",
-    properties: { name: zone.name },
-    geometry: { type: "Polygon", coordinates: [ring.map(({ lon, lat }) => [lon, lat])] },
-  };
+type Zone = typeof zone;
+
+function mapOf(zones: readonly Zone[], home: Home): object {
+  const features = zones.map(({ name, corners }) => {
+    const ring = [...corners, ...corners.slice(0, 1)].map(([north_m, east_m]) =>
+      toGlobal(home, { north_m, east_m, altitude_m: 0 }),
+    );
+    const geometry = { type: "Polygon", coordinates: [ring.map(({ lon, lat }) => [lon, lat])] };
+    return { type: "Feature", properties: { name }, geometry };
+  });
+  return { type: "FeatureCollection", features };
 }
 
 const phasesOf = ({ components }: BundleAnswer): Record<string, string> =>
@@ -37,13 +47,20 @@ const phasesOf = ({ components }: BundleAnswer): Record<string, string> =>
 const inWords = (answer: BundleAnswer): string =>
   answer.components.map(({ id, phase }) => `${id}: ${phase}`).join(", ");
 
+/** A call answers after 20 s at most, and a flight in real time takes longer. */
+async function settled(stage: Stage, call: Promise<BundleAnswer>): Promise<BundleAnswer> {
+  let answer = await call;
+  while (!answer.settled) answer = await stage.agent.call("halo_status", { bundle: answer.bundle, wait_ms: 20_000 });
+  return answer;
+}
+
 async function planIntoAChange(stage: Stage): Promise<BundleAnswer> {
   const { basis } = await stage.agent.call<Observation>("halo_observe");
   stage.say(
     "agent",
     'Looks: the map is clear. Plans a take-off, a flight to the field, "arrived", and a battery report.',
   );
-  stage.put("map", zoneMap());
+  stage.put("map", mapOf([zone], stage.craft.home));
   stage.say("world", `While the agent thinks, the keep-out zone "${zone.name}" appears across the route.`);
   stage.say("agent", "Submits its plan, made from the old map.");
   const components = [
@@ -52,7 +69,7 @@ async function planIntoAChange(stage: Stage): Promise<BundleAnswer> {
     arrived,
     { id: "battery", type: "report", payload: { quantity: "battery" } },
   ];
-  const answer = await stage.agent.call<BundleAnswer>("halo_submit", { basis, components });
+  const answer = await settled(stage, stage.agent.call("halo_submit", { basis, components }));
   stage.say("gate", inWords(answer));
   assert.deepEqual(phasesOf(answer), {
     takeoff: "observed_success",
@@ -60,10 +77,7 @@ async function planIntoAChange(stage: Stage): Promise<BundleAnswer> {
     arrived: "withheld",
     battery: "emitted",
   });
-  assert.deepEqual(
-    stage.simulator.vehicle.commands.map(({ name }) => name),
-    ["SetTakeoffAltitude", "Arm", "Takeoff"],
-  );
+  assert.ok(apart(stage.place, { ...field, north_m: 0, east_m: 0 }) < 2, "it hovers over home");
   assert.deepEqual(
     stage.messages().map(({ id }) => id),
     ["battery"],
@@ -79,11 +93,14 @@ async function recover(stage: Stage, { obligations: [obligation], observation }:
     `Returns an obligation for "${obligation.component}". ${obligation.reasons.map(({ message }) => message).join(" ")}`,
   );
   stage.say("agent", 'Reads it, takes the way around that it offers, and hands that in with "arrived".');
-  const answer = await stage.agent.call<BundleAnswer>("halo_recover", {
-    obligation: obligation.id,
-    basis: observation.basis,
-    components: [obligation.proposal, arrived],
-  });
+  const answer = await settled(
+    stage,
+    stage.agent.call("halo_recover", {
+      obligation: obligation.id,
+      basis: observation.basis,
+      components: [obligation.proposal, arrived],
+    }),
+  );
   stage.say("gate", `${inWords(answer)}. The obligation is ${answer.obligations[0]?.state}.`);
   assert.deepEqual(phasesOf(answer), {
     takeoff: "observed_success",
@@ -98,33 +115,44 @@ async function recover(stage: Stage, { obligations: [obligation], observation }:
   stage.say("operator", `Gets "${stage.messages()[1]?.payload.text}", now that it is true.`);
 }
 
+async function stopInFlight(stage: Stage): Promise<void> {
+  const { basis } = await stage.agent.call<Observation>("halo_observe");
+  stage.say("agent", "Flies on, to the north.");
+  const components = [{ id: "onward", type: "goto", payload: { ...field, north_m: 330 } }];
+  const flight = settled(stage, stage.agent.call("halo_submit", { basis, components }));
+  await Promise.race([flight, stage.reaches(({ north_m }) => north_m > field.north_m + 25)]);
+  stage.put("map", mapOf([zone, secondZone], stage.craft.home));
+  stage.say("world", `In mid-flight, the zone "${secondZone.name}" appears ahead.`);
+  const answer = await flight;
+  stage.say("gate", `${inWords(answer)}. ${answer.components[0]?.stop}`);
+  assert.deepEqual(phasesOf(answer), { onward: "failed" });
+}
+
 async function land(stage: Stage): Promise<void> {
+  const above = stage.place;
   stage.say("agent", "Lands.");
-  const answer = await stage.agent.call<BundleAnswer>("land");
+  const answer = await settled(stage, stage.agent.call("land"));
   stage.say("gate", inWords(answer));
   assert.deepEqual(phasesOf(answer), { land: "observed_success" });
-  assert.ok(apart(stage.simulator.vehicle.position, { ...field, altitude_m: 0 }) < 2, "it stands on the field");
+  assert.ok(apart(stage.place, { ...above, altitude_m: 0 }) < 3, "it stands where it was stopped");
+}
+
+function nearestTo({ name, corners }: Zone, track: readonly Pose[]): number {
+  const area: Area = { id: "", name, role: "keep_out", shapes: [{ rings: [corners] }], box: boxAround(corners) };
+  return track.reduce((least, pose) => Math.min(least, clearance(area, pointOf(pose))), Number.POSITIVE_INFINITY);
 }
 
 export async function play(stage: Stage): Promise<Picture> {
   console.log(
-    `The agent is a script, not a model. It speaks MCP to a real \`halo serve\`, which flies a simulated PX4\nover MAVSDK's gRPC at ${timesRealTime} times real time.\n`,
+    `The agent is a script, not a model. It speaks MCP to a real \`halo serve\`, which flies\n${stage.craft.name}.\n`,
   );
   stage.heading();
   await recover(stage, await planIntoAChange(stage));
+  const wayAround = stage.track.map(pointOf);
+  await stopInFlight(stage);
   await land(stage);
-  const area: Area = {
-    id: "",
-    name: zone.name,
-    role: "keep_out",
-    shapes: [{ rings: [zone.corners] }],
-    box: boxAround(zone.corners),
-  };
-  const nearest = stage.track.reduce(
-    (least: number, pose: Pose) => Math.min(least, clearance(area, pointOf(pose))),
-    Number.POSITIVE_INFINITY,
-  );
-  assert.ok(nearest > 0, "it never entered the zone");
-  stage.say("vehicle", `Came no nearer to the zone than ${nearest.toFixed(0)} m.`);
-  return { zone, target: pointOf(field), track: stage.track.map(pointOf) };
+  const nearest = Math.min(nearestTo(zone, stage.track), nearestTo(secondZone, stage.track));
+  assert.ok(nearest > 0, "it never entered a zone");
+  stage.say("vehicle", `Came no nearer to a zone than ${nearest.toFixed(0)} m.`);
+  return { zone, target: pointOf(field), track: wayAround };
 }

@@ -7,8 +7,17 @@ import {
   type ServerWritableStream,
   type sendUnaryData,
 } from "@grpc/grpc-js";
-import { homeType, results, type Streams, services } from "../domains/uav/mavsdk/wire.js";
+import {
+  type Geofence,
+  homeType,
+  mavlink,
+  results,
+  type Streams,
+  services,
+  severities,
+} from "../domains/uav/mavsdk/wire.js";
 import { modes, toGlobal } from "../domains/uav/vehicle.js";
+import type { Parameters } from "./failsafes.js";
 import type { Simulator } from "./simulator.js";
 import type { SimulatedVehicle } from "./vehicle.js";
 
@@ -22,6 +31,7 @@ export interface GrpcOptions {
 function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof Streams]: Streams[Name][] } {
   const { position, velocity, localOffset, options, global, home } = vehicle;
   const outdoors = <T>(value: T): T[] => (options.indoors ? [] : [value]);
+  const state = vehicle.failsafes.isActive ? mavlink.failsafeState : 4;
   const local = {
     north: position.north_m + localOffset.north,
     east: position.east_m + localOffset.east,
@@ -39,7 +49,7 @@ function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof St
     FlightMode: [modes.indexOf(vehicle.mode)],
     Health: [vehicle.health],
     Battery: [{ id: 0, percent: vehicle.battery }],
-    AttitudeEuler: [{ yaw_deg: vehicle.heading }],
+    AttitudeEuler: [{ yaw_deg: vehicle.heading, time_us: Math.round((performance.now() - vehicle.bootedAt) * 1000) }],
     DistanceSensor: [
       { least_m: 0, most_m: options.indoors ? 4 : 50, current_m: position.altitude_m, orientation: { pitch_deg: 270 } },
     ],
@@ -47,7 +57,39 @@ function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof St
       const { lat, lon, amsl_m } = toGlobal(options.home, other);
       return { ...other, lat, lon, altitude_m: amsl_m, climb_m_s: 0, age_s: 0 };
     }),
+    StatusText: [],
+    Message: [{ system: 1, component: 1, fields: JSON.stringify({ autopilot: mavlink.px4, system_status: state }) }],
   };
+}
+
+/** Carries out a call, and gives its result and its value. */
+function replyTo(vehicle: SimulatedVehicle, name: string, request: Record<string, unknown>): [string, unknown?] {
+  const command = (sent: string, given: object): [string] => {
+    const isTaken = vehicle.command(sent, given);
+    return [vehicle.faults.unanswered.has(sent) ? "Timeout" : isTaken ? "Success" : "Denied"];
+  };
+  if (vehicle.faults.linkDown) return ["Timeout"];
+  if (name.startsWith("SetRate")) return ["Success"];
+  if (name.startsWith("GetParam")) {
+    const value = vehicle.parameters[request.name as keyof Parameters];
+    return value === undefined ? ["Timeout"] : ["Success", value];
+  }
+  switch (name) {
+    case "UploadGeofence":
+      if (!vehicle.faults.ignored.has(name)) vehicle.failsafes.geofence = request.value as Geofence;
+      return ["Success"];
+    case "DownloadGeofence":
+      return ["Success", vehicle.failsafes.geofence];
+    case "SendMessage": {
+      const sent = JSON.parse((request.value as Streams["Message"]).fields);
+      if (sent.command === mavlink.runArmingChecks) vehicle.runArmingChecks();
+      if (sent.command === mavlink.setHome)
+        command("SetHome", { lat: sent.x / 1e7, lon: sent.y / 1e7, amsl_m: sent.z });
+      return ["Success"];
+    }
+    default:
+      return command(name, name === "SetPositionNed" ? (request.value as object) : request);
+  }
 }
 
 export async function serveGrpc(
@@ -74,13 +116,8 @@ export async function serveGrpc(
   const command =
     (name: string, codes: readonly string[]) =>
     ({ request }: ServerUnaryCall<object, object>, reply: sendUnaryData<object>): void => {
-      const answer = (text: string): void => reply(null, { result: { code: codes.indexOf(text), text } });
-      if (vehicle.faults.linkDown || name.startsWith("SetRate")) {
-        answer(vehicle.faults.linkDown ? "Timeout" : "Success");
-        return;
-      }
-      const isTaken = vehicle.command(name, name === "SetPositionNed" ? (request as { value: object }).value : request);
-      answer(vehicle.faults.unanswered.has(name) ? "Timeout" : isTaken ? "Success" : "Denied");
+      const [text, value] = replyTo(vehicle, name, request as Record<string, unknown>);
+      reply(null, { result: { code: codes.indexOf(text), text }, value });
     };
 
   const server = new Server();
@@ -94,12 +131,21 @@ export async function serveGrpc(
     server.addService(service, Object.fromEntries(handlers));
   }
   const bound = await promisify(server.bindAsync).call(server, `127.0.0.1:${port}`, ServerCredentials.createInsecure());
-  const update = (): void => send(subscribers);
+  const update = (): void => {
+    if (!vehicle.faults.linkDown) vehicle.failsafes.silentS = 0;
+    send(subscribers);
+  };
+  const say = (text: string): void => {
+    for (const [stream, name] of vehicle.faults.linkDown ? [] : subscribers)
+      if (name === "StatusText") stream.write({ value: { severity: severities.indexOf("critical"), text } });
+  };
+  vehicle.listeners.add(say);
   simulator.on("update", update);
   return {
     address: `127.0.0.1:${bound}`,
     close(): void {
       simulator.off("update", update);
+      vehicle.listeners.delete(say);
       server.forceShutdown();
     },
   };

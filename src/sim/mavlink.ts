@@ -11,7 +11,8 @@ import {
   minimal,
 } from "node-mavlink";
 import { type Mode, radians } from "../domains/uav/vehicle.js";
-import { autopilotVersion, customModes, message, telemetryOf } from "./messages.js";
+import { autopilotVersion, customModes, message, parameter, telemetryOf } from "./messages.js";
+import { fenceTransfer } from "./mission.js";
 import type { Simulator } from "./simulator.js";
 
 const { MavCmd, MavResult } = common;
@@ -41,6 +42,8 @@ function callOf(sent: Command): [string, object?] | undefined {
         "GotoLocation",
         { lat: sent._param5 / 1e7, lon: sent._param6 / 1e7, amsl_m: sent._param7, yaw_deg: sent._param4 / radians(1) },
       ];
+    case MavCmd.DO_SET_HOME:
+      return ["SetHome", { lat: sent._param5 / 1e7, lon: sent._param6 / 1e7, amsl_m: sent._param7 }];
     case MavCmd.DO_SET_MODE: {
       const [mode] =
         Object.entries(customModes).find(([, [main, sub]]) => main === sent._param2 && sub === sent._param3) ?? [];
@@ -59,14 +62,15 @@ export async function serveMavlink(simulator: Simulator, port: number): Promise<
   const protocol = new MavLinkProtocolV2(1, minimal.MavComponent.AUTOPILOT1);
   let sequence = 0;
   let lastSetpoint = "";
-  const send = (data: MavLinkData): void => {
-    if (!vehicle.faults.linkDown) socket.send(protocol.serialize(data, sequence++ % 256), port, "127.0.0.1");
+  const send = (data: MavLinkData | undefined): void => {
+    if (data && !vehicle.faults.linkDown) socket.send(protocol.serialize(data, sequence++ % 256), port, "127.0.0.1");
   };
 
   const command = (sent: Command, { header }: MavLinkPacket): void => {
     const call = callOf(sent);
     const asksVersion = sent.command === MavCmd.REQUEST_MESSAGE && sent._param1 === autopilotVersion().id;
-    const isKnown = asksVersion || sent.command === MavCmd.SET_MESSAGE_INTERVAL;
+    const isKnown = asksVersion || [MavCmd.SET_MESSAGE_INTERVAL, MavCmd.RUN_PREARM_CHECKS].includes(sent.command);
+    if (sent.command === MavCmd.RUN_PREARM_CHECKS) vehicle.runArmingChecks();
     const result = call
       ? vehicle.command(...call)
         ? MavResult.ACCEPTED
@@ -85,15 +89,7 @@ export async function serveMavlink(simulator: Simulator, port: number): Promise<
     );
     if (asksVersion) send(autopilotVersion().data);
   };
-  const sendParam = (): void =>
-    send(
-      message(common.ParamValue, {
-        paramId: takeoffParam,
-        paramValue: vehicle.takeoffAltitude,
-        paramType: common.MavParamType.REAL32,
-        paramCount: 1,
-      }),
-    );
+  const transfer = fenceTransfer(vehicle.failsafes);
 
   const receive = (packet: MavLinkPacket): void => {
     const type = common.REGISTRY[packet.header.msgid];
@@ -104,8 +100,10 @@ export async function serveMavlink(simulator: Simulator, port: number): Promise<
       data.paramId === takeoffParam &&
       vehicle.command("SetTakeoffAltitude", { value: data.paramValue })
     )
-      sendParam();
-    if (data instanceof common.ParamRequestRead && data.paramId === takeoffParam) sendParam();
+      send(parameter(vehicle, takeoffParam));
+    if (data instanceof common.ParamRequestRead) send(parameter(vehicle, data.paramId));
+    if (packet.header.msgid === minimal.Heartbeat.MSG_ID) vehicle.failsafes.silentS = 0;
+    send(transfer(data, { targetSystem: packet.header.sysid, targetComponent: packet.header.compid }));
     if (!(data instanceof common.SetPositionTargetLocalNed)) return;
     // The server repeats its last setpoint twenty times a second, and only a new one is a command.
     const setpoint = { north_m: data.x, east_m: data.y, down_m: data.z, yaw_deg: data.yaw / radians(1) };
@@ -116,18 +114,29 @@ export async function serveMavlink(simulator: Simulator, port: number): Promise<
   packets.pipe(new MavLinkPacketParser()).on("data", receive);
   socket.on("message", (bytes) => vehicle.faults.linkDown || packets.write(bytes));
 
-  let [lastBeat, lastState] = [Number.NEGATIVE_INFINITY, ""];
+  // A text of over 50 characters goes in pieces, and the last is the first that is not full.
+  let textId = 0;
+  const say = (text: string): void => {
+    const id = text.length < 50 ? 0 : ++textId;
+    for (let chunkSeq = 0; chunkSeq * 50 <= text.length; chunkSeq++) {
+      const piece = text.slice(chunkSeq * 50, chunkSeq * 50 + 50);
+      send(message(common.StatusText, { severity: common.MavSeverity.CRITICAL, text: piece, id, chunkSeq }));
+    }
+  };
+  vehicle.listeners.add(say);
+
+  let lastBeat = Number.NEGATIVE_INFINITY;
   const update = (): void => {
-    // Like PX4, it sends a heartbeat each second, and at once when its mode or arming changes.
-    const state = `${vehicle.mode} ${vehicle.armed}`;
-    const isBeat = state !== lastState || performance.now() - lastBeat >= 900;
-    if (isBeat) [lastBeat, lastState] = [performance.now(), state];
+    // As on PX4, a change of mode shows only in the next heartbeat.
+    const isBeat = performance.now() - lastBeat >= 900;
+    if (isBeat) lastBeat = performance.now();
     for (const data of telemetryOf(vehicle, isBeat)) send(data);
   };
   simulator.on("update", update);
   return {
     close(): void {
       simulator.off("update", update);
+      vehicle.listeners.delete(say);
       socket.close();
     },
   };

@@ -1,6 +1,7 @@
 // The simulated vehicle's state as MAVLink messages.
 import { common, type MavLinkData, minimal, standard } from "node-mavlink";
 import { type Home, type Mode, radians, toGlobal, wrapped } from "../domains/uav/vehicle.js";
+import { type Parameters, wholeParameters } from "./failsafes.js";
 import type { SimulatedVehicle } from "./vehicle.js";
 
 /** PX4's main mode and sub-mode. */
@@ -21,14 +22,27 @@ export const message = <Data extends MavLinkData>(type: new () => Data, fields: 
   Object.assign(new type(), fields);
 
 export function autopilotVersion(): { id: number; data: MavLinkData } {
-  const { COMMAND_INT, MAVLINK2, PARAM_FLOAT } = standard.MavProtocolCapability;
+  const { COMMAND_INT, MAVLINK2, MISSION_INT, PARAM_FLOAT } = standard.MavProtocolCapability;
   return {
     id: standard.AutopilotVersion.MSG_ID,
     data: message(standard.AutopilotVersion, {
-      capabilities: BigInt(COMMAND_INT | MAVLINK2 | PARAM_FLOAT) as never,
+      capabilities: BigInt(COMMAND_INT | MAVLINK2 | MISSION_INT | PARAM_FLOAT) as never,
       uid: 1n,
     }),
   };
+}
+
+/** PX4 sends the bytes of a whole number in the place of a float's. */
+export function parameter({ parameters }: SimulatedVehicle, paramId: string): MavLinkData | undefined {
+  const value = parameters[paramId as keyof Parameters];
+  if (value === undefined) return undefined;
+  const isWhole = paramId in wholeParameters;
+  return message(common.ParamValue, {
+    paramId,
+    paramValue: isWhole ? new Float32Array(Int32Array.of(value).buffer)[0] : value,
+    paramType: isWhole ? common.MavParamType.INT32 : common.MavParamType.REAL32,
+    paramCount: 1,
+  });
 }
 
 const scaled = ({ lat, lon, amsl_m }: Home): [number, number, number] => [
@@ -37,14 +51,15 @@ const scaled = ({ lat, lon, amsl_m }: Home): [number, number, number] => [
   Math.round(amsl_m * 1000),
 ];
 
-function heartbeat({ mode, armed }: SimulatedVehicle): MavLinkData {
+function heartbeat({ mode, armed, failsafes }: SimulatedVehicle): MavLinkData {
   const [main, sub] = customModes[mode] ?? [0, 0];
+  const { ACTIVE, CRITICAL, STANDBY } = minimal.MavState;
   return message(minimal.Heartbeat, {
     type: minimal.MavType.QUADROTOR,
     autopilot: minimal.MavAutopilot.PX4,
     baseMode: minimal.MavModeFlag.CUSTOM_MODE_ENABLED | (armed ? minimal.MavModeFlag.SAFETY_ARMED : 0),
     customMode: (main << 16) | (sub << 24),
-    systemStatus: armed ? minimal.MavState.ACTIVE : minimal.MavState.STANDBY,
+    systemStatus: failsafes.isActive ? CRITICAL : armed ? ACTIVE : STANDBY,
     mavlinkVersion: 3,
   });
 }
@@ -117,7 +132,10 @@ export function telemetryOf(vehicle: SimulatedVehicle, isBeat: boolean): MavLink
     InAir: message(common.ExtendedSysState, {
       landedState: inAir ? common.MavLandedState.IN_AIR : common.MavLandedState.ON_GROUND,
     }),
-    AttitudeEuler: message(common.Attitude, { yaw: radians(wrapped(heading)) }),
+    AttitudeEuler: message(common.Attitude, {
+      yaw: radians(wrapped(heading)),
+      timeBootMs: Math.round(performance.now() - vehicle.bootedAt),
+    }),
     DistanceSensor: message(common.DistanceSensor, { ...range, orientation: common.MavSensorOrientation.PITCH_270 }),
   };
   return Object.entries(streams).flatMap(([name, data]) => (data && !vehicle.faults.silent.has(name) ? data : []));

@@ -29,6 +29,8 @@ export class Simulator extends EventEmitter<{ update: [] }> {
   private tick(): void {
     const { vehicle } = this;
     const wasBusy = vehicle.isBusy;
+    // Heartbeats come in real time, however fast the vehicle flies.
+    if (vehicle.failsafes.silentS !== undefined) vehicle.failsafes.silentS += tickMs / 1000;
     for (let left = (this.speed * tickMs) / 1000; left > 1e-9; left -= stepS) {
       vehicle.step(Math.min(left, stepS));
       if (!vehicle.isBusy) break;

@@ -1,5 +1,7 @@
-// A multicopter as a point with limits on speed and acceleration, and PX4's modes and refusals.
-import { type Health, type Home, type Mode, type Pose, toGlobal, toLocal } from "../domains/uav/vehicle.js";
+// A multicopter with PX4's modes and refusals. The stories in test/uav/stories hold it to what PX4 does.
+import { apart, type Health, type Home, type Mode, type Pose, toGlobal, toLocal } from "../domains/uav/vehicle.js";
+import { Failsafes, type Parameters, realParameters, wholeParameters } from "./failsafes.js";
+import { automatic, Body, offboard, type Speeds, zero } from "./motion.js";
 
 export interface Options {
   readonly home: Home;
@@ -12,7 +14,7 @@ export interface Recorded {
   readonly request: object;
 }
 
-/** Ways to make it misbehave. Commands and streams go by MAVSDK's names. */
+/** Ways to make it misbehave. Commands and streams go by MAVSDK's names, and a reposition to nowhere is "Pause". */
 export interface Faults {
   /** Denied. */
   readonly refused: Set<string>;
@@ -23,26 +25,19 @@ export interface Faults {
   readonly silent: Set<string>;
   linkDown: boolean;
   overshootM: number;
-  /** As a real PX4 does, home moves to where it arms. */
-  movesHome: boolean;
+  /** How far it sways about a setpoint, as with a noisy estimate. */
+  swayM: number;
 }
 
 export type Aircraft = Pose &
   Readonly<Record<"icao" | "course_deg" | "speed_m_s", number>> & { readonly callsign: string };
 
-type Vector = Record<keyof Pose, number>;
-
-const acceleration = 4;
-const returnAltitudeM = 30;
-const drainPercentPerS = 100 / (30 * 60);
-const failsafePercent = 7;
+/** Asked for 12 m/s, PX4's quadrotor reaches about this. */
+const topSpeed = 10;
 /** Seconds until it disarms by itself: after it has landed, and when it was armed and never took off. */
 const disarmsAfter = { landing: 2, waiting: 10 };
 
-const zero = (): Vector => ({ north_m: 0, east_m: 0, altitude_m: 0 });
-const limited = (value: number, limit: number): number => Math.max(-limit, Math.min(limit, value));
-
-export class SimulatedVehicle {
+export class SimulatedVehicle extends Body {
   /** Every command that reached it, carried out or not. */
   readonly commands: Recorded[] = [];
   readonly faults: Faults = {
@@ -52,14 +47,15 @@ export class SimulatedVehicle {
     silent: new Set(),
     linkDown: false,
     overshootM: 0,
-    movesHome: false,
+    swayM: 0,
   };
+  readonly parameters: Parameters = { ...wholeParameters, ...realParameters };
+  readonly failsafes = new Failsafes(this);
   readonly health: { -readonly [Key in keyof Health]: boolean };
-  /** From where it first stood. */
-  readonly position = zero();
-  readonly velocity = zero();
   /** The autopilot's local origin is not home, so that mixing the two up shows. */
   readonly localOffset = { north: 3, east: -2, down: 0.5 };
+  /** Each gets the status texts. */
+  readonly listeners = new Set<(text: string) => void>();
   /** What its ADS-B receiver hears. */
   traffic: readonly Aircraft[] = [];
   onCommand?: (command: Recorded) => void;
@@ -69,14 +65,17 @@ export class SimulatedVehicle {
   mode: Mode = "hold";
   armed = false;
   inAir = false;
+  /** It moves to wherever the vehicle arms or lands. */
   homePose: Pose = zero();
-  takeoffAltitude = 2.5;
+  bootedAt = performance.now();
   private targets: Pose[] = [];
   private setpoint?: Pose;
-  private cruise = 5;
+  private cruise?: number;
   private disarmIn = 0;
+  private flownS = 0;
 
   constructor(readonly options: Options) {
+    super();
     const gps = !options.indoors;
     this.health = {
       gyro: true,
@@ -100,45 +99,56 @@ export class SimulatedVehicle {
   /** Whether anything is under way but hovering or standing. */
   get isBusy(): boolean {
     const target = this.targets[0];
-    const isMoving = Math.hypot(...Object.values(this.velocity)) > 0.01;
-    return (
-      this.armed &&
-      (isMoving ||
-        this.mode === "land" ||
-        this.mode === "return" ||
-        (target !== undefined && this.distanceTo(target) > 0.02))
-    );
+    const isOff = target !== undefined && apart(this.position, target) > 0.02;
+    return this.armed && (this.speed > 0.01 || this.mode === "land" || this.mode === "return" || isOff);
   }
 
   /** Records a command and carries it out. False if it is denied. */
-  command(name: string, request: object = {}): boolean {
+  command(given: string, request: object = {}): boolean {
+    const values = request as Record<string, number>;
+    const name = given === "GotoLocation" && Math.abs(values.lat ?? 0) > 90 ? "Pause" : given;
     this.commands.push({ name, request });
     this.onCommand?.({ name, request });
     if (this.faults.refused.has(name)) return false;
-    return this.faults.ignored.has(name) || this.carryOut(name, request as Record<string, number>);
+    return this.faults.ignored.has(name) || this.carryOut(name, values);
   }
 
-  /** A change of mode from outside the gate: by the pilot's switch, or by a failsafe. */
+  set(name: keyof Parameters, value: number): void {
+    this.parameters[name] = value;
+    if (name !== "CAL_MAG0_ID") return;
+    this.health.armable = value !== 0;
+    this.runArmingChecks();
+  }
+
+  runArmingChecks(): void {
+    if (this.parameters.CAL_MAG0_ID === 0) this.say("Preflight Fail: Compass 0 uncalibrated");
+  }
+
+  /** PX4 ends a text with a tab when it also sends it as an event. */
+  say(text: string): void {
+    for (const listener of this.listeners) listener(`${text}\t`);
+  }
+
+  /** A change of mode by the pilot's switch or by a command. Asking for the mode that it is in changes nothing. */
   switchTo(mode: Mode): void {
-    const { north_m, east_m, altitude_m } = this.position;
-    const brake = (speed: number): number =>
-      (speed * Math.hypot(this.velocity.north_m, this.velocity.east_m)) / (2 * acceleration);
-    const here = {
-      north_m: north_m + brake(this.velocity.north_m),
-      east_m: east_m + brake(this.velocity.east_m),
-      altitude_m,
-    };
-    const isFar = Math.hypot(north_m - this.homePose.north_m, east_m - this.homePose.east_m) > 5;
-    const high = isFar ? Math.max(altitude_m, returnAltitudeM) : altitude_m;
+    this.failsafes.end();
+    if (mode !== this.mode) this.enter(mode);
+  }
+
+  enter(mode: Mode): void {
+    const { homePose, parameters } = this;
+    const here = this.restingPlace(this.options.indoors ? offboard : automatic);
+    const isFar = apart({ ...here, altitude_m: 0 }, { ...homePose, altitude_m: 0 }) > parameters.RTL_MIN_DIST;
+    const high = isFar ? Math.max(here.altitude_m, homePose.altitude_m + parameters.RTL_RETURN_ALT) : here.altitude_m;
     const ways: Partial<Record<Mode, Pose[]>> = {
       land: [{ ...here, altitude_m: -1 }],
       return: [
         { ...here, altitude_m: high },
-        { ...this.homePose, altitude_m: high },
-        { ...this.homePose, altitude_m: -1 },
+        { ...homePose, altitude_m: high },
+        { ...homePose, altitude_m: -1 },
       ],
     };
-    this.mode = mode;
+    [this.mode, this.cruise] = [mode, undefined];
     this.targets = this.inAir ? (ways[mode] ?? [here]) : [];
     if (!this.inAir && ways[mode]) this.disarmIn = Math.min(this.disarmIn, disarmsAfter.landing);
   }
@@ -150,58 +160,54 @@ export class SimulatedVehicle {
     if (target && target.altitude_m > this.position.altitude_m + 0.05) this.inAir = true;
     if (!this.inAir) {
       this.disarmIn -= seconds;
-      this.armed = this.disarmIn > 0;
+      if (this.disarmIn <= 0) this.disarm();
       return;
     }
-    this.steer(target ?? this.position, seconds);
-    const before = this.battery;
-    this.battery = Math.max(0, before - drainPercentPerS * seconds);
-    if (before > failsafePercent && this.battery <= failsafePercent)
-      this.switchTo(this.options.indoors ? "land" : "return");
+    this.flownS += seconds;
+    const aim = target ?? this.position;
+    const swayed = { ...aim, east_m: aim.east_m + this.faults.swayM * Math.sin(this.flownS) };
+    this.steer(swayed, this.speeds(), this.options.indoors ? offboard : automatic, seconds);
+    this.battery = Math.max(0, this.battery - (100 * seconds) / this.parameters.SIM_BAT_DRAIN);
+    const isThere = apart(this.position, aim) < 0.3;
     if (this.position.altitude_m <= 0 && this.velocity.altitude_m < 0) this.touchDown();
-    else if (target && this.distanceTo(target) < 0.3 && this.targets.length > 1) this.targets.shift();
-    else if (target && this.distanceTo(target) < 0.3 && this.mode === "takeoff") this.mode = "hold";
+    else if (isThere && this.targets.length > 1) this.targets.shift();
+    else if (isThere && this.mode === "takeoff") [this.mode, this.cruise] = ["hold", undefined];
+    if (this.inAir) this.failsafes.watch(seconds);
   }
 
   private carryOut(name: string, request: Record<string, number>): boolean {
     const { indoors, home } = this.options;
     const { value = 0, lat = 0, lon = 0, amsl_m = 0, yaw_deg = Number.NaN } = request;
+    if (!Number.isNaN(yaw_deg)) this.heading = yaw_deg;
     switch (name) {
       case "Arm":
-        if (!this.health.armable) return false;
-        if (!this.armed && this.faults.movesHome) this.homePose = { ...this.position };
-        if (this.mode === "land" || this.mode === "return") this.switchTo("hold");
-        [this.armed, this.disarmIn] = [true, disarmsAfter.waiting];
-        return true;
+        return this.arm();
       case "Disarm":
-        this.armed &&= this.inAir;
+        if (!this.inAir) this.disarm();
         return !this.inAir;
       case "SetTakeoffAltitude":
-        this.takeoffAltitude = value;
+        this.parameters.MIS_TAKEOFF_ALT = value;
         return true;
       case "SetCurrentSpeed":
-        this.cruise = Math.min(value, 50);
+        this.cruise = value;
         return true;
-      case "Takeoff": {
-        if (!this.armed || this.inAir) return false;
-        const top = { ...this.position, altitude_m: this.position.altitude_m + this.takeoffAltitude };
-        [this.mode, this.targets] = ["takeoff", [{ ...top, altitude_m: top.altitude_m + this.faults.overshootM }, top]];
+      case "SetHome":
+        this.homePose = toLocal(home, { lat, lon, amsl_m });
         return true;
-      }
+      case "Takeoff":
+        return this.takeOff();
       case "GotoLocation":
-        if (indoors || !this.inAir) return false;
-        [this.mode, this.targets] = ["hold", [toLocal(home, { lat, lon, amsl_m })]];
-        if (!Number.isNaN(yaw_deg)) this.heading = yaw_deg;
-        return true;
+        return this.reposition(toLocal(home, { lat, lon, amsl_m }));
+      case "Pause":
+        return this.reposition(this.restingPlace(automatic), this.position);
       case "SetPositionNed": {
         const { north_m = 0, east_m = 0, down_m = 0 } = request;
         const { north, east, down } = this.localOffset;
         this.setpoint = { north_m: north_m - north, east_m: east_m - east, altitude_m: down - down_m };
-        if (!Number.isNaN(yaw_deg)) this.heading = yaw_deg;
         return true;
       }
       case "Start":
-        if (this.setpoint) this.mode = "offboard";
+        if (this.setpoint) this.switchTo("offboard");
         return this.setpoint !== undefined;
       case "ReturnToLaunch":
         if (!indoors) this.switchTo("return");
@@ -215,39 +221,48 @@ export class SimulatedVehicle {
     }
   }
 
-  /** Across and up are steered apart, so that they are not in step. */
-  private steer(target: Pose, seconds: number): void {
-    const { position, velocity } = this;
-    const gain = this.mode === "offboard" ? 0.95 : 2;
-    const speedFor = (away: number, most: number): number =>
-      Math.min(most, away * gain, Math.sqrt(1.4 * acceleration * away));
-    const [north, east, up] = [
-      target.north_m - position.north_m,
-      target.east_m - position.east_m,
-      target.altitude_m - position.altitude_m,
-    ];
-    const away = Math.hypot(north, east) || 1e-9;
-    const speed = speedFor(away, this.cruise);
-    const change = [(north / away) * speed - velocity.north_m, (east / away) * speed - velocity.east_m] as const;
-    const share = Math.min(1, (acceleration * seconds) / (Math.hypot(...change) || 1e-9));
-    velocity.north_m += change[0] * share;
-    velocity.east_m += change[1] * share;
-    const climb = Math.sign(up) * speedFor(Math.abs(up), this.options.indoors ? 0.5 : up > 0 ? 3 : 1.5);
-    velocity.altitude_m += limited(climb - velocity.altitude_m, acceleration * seconds);
-    for (const axis of ["north_m", "east_m", "altitude_m"] as const) position[axis] += velocity[axis] * seconds;
+  private arm(): boolean {
+    if (!this.health.armable) {
+      this.say("Arming denied: Resolve system health failures first");
+      return false;
+    }
+    if (!this.armed) this.homePose = { ...this.position };
+    [this.armed, this.disarmIn] = [true, disarmsAfter.waiting];
+    return true;
+  }
+
+  private disarm(): void {
+    this.armed = false;
+    this.failsafes.end();
+    if (["takeoff", "land", "return"].includes(this.mode)) this.enter("hold");
+  }
+
+  private takeOff(): boolean {
+    if (!this.armed || this.inAir) return false;
+    const top = { ...this.position, altitude_m: this.position.altitude_m + this.parameters.MIS_TAKEOFF_ALT };
+    this.switchTo("takeoff");
+    this.targets = [{ ...top, altitude_m: top.altitude_m + this.faults.overshootM }, top];
+    return true;
+  }
+
+  /** It is flown in Hold. One that the geofence forbids is acknowledged all the same. */
+  private reposition(target: Pose, judgedAt = target): boolean {
+    if (this.options.indoors || !this.inAir) return false;
+    this.switchTo("hold");
+    if (this.failsafes.allows(judgedAt)) this.targets = [target];
+    else this.say("Reposition is outside geofence");
+    return true;
+  }
+
+  private speeds(): Speeds {
+    if (this.options.indoors) return { across: 5, up: 0.5, down: 0.5 };
+    const across = Math.min(topSpeed, this.cruise ?? this.parameters.MPC_XY_CRUISE);
+    return { across, up: this.mode === "takeoff" ? 1.5 : 3, down: 1.5 };
   }
 
   private touchDown(): void {
-    Object.assign(this.velocity, zero());
-    this.position.altitude_m = 0;
+    this.rest();
     [this.inAir, this.targets, this.disarmIn] = [false, [], disarmsAfter.landing];
-  }
-
-  private distanceTo({ north_m, east_m, altitude_m }: Pose): number {
-    return Math.hypot(
-      north_m - this.position.north_m,
-      east_m - this.position.east_m,
-      altitude_m - this.position.altitude_m,
-    );
+    this.homePose = { ...this.position };
   }
 }

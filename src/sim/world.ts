@@ -46,6 +46,8 @@ export function simulatedParts({ speed, home }: z.output<typeof simulatorOptions
   const start = ({ log }: Setting): NonNullable<typeof started> => {
     started ??= import("./grpc.js").then(async ({ serveGrpc }) => {
       const simulator = new Simulator({ home, indoors }, speed);
+      // So that `halo doctor` has nothing to say about a vehicle that nobody can set up.
+      Object.assign(simulator.vehicle.parameters, { NAV_DLL_ACT: 2, COM_OBL_RC_ACT: 4 });
       simulator.vehicle.onCommand = ({ name, request }): void => {
         // Nobody reads this vehicle's record, and a gate may run for weeks.
         simulator.vehicle.commands.length = 0;
@@ -63,7 +65,7 @@ export function simulatedParts({ speed, home }: z.output<typeof simulatorOptions
   return {
     sources: {
       ...Object.fromEntries(evidence),
-      vehicle: async (setting) => mavsdkSource((await start(setting)).address, setting),
+      vehicle: async (setting) => mavsdkSource({ address: (await start(setting)).address, home }, setting),
     },
     adapters: {
       async vehicle(setting: Setting): Promise<Adapter> {

@@ -149,7 +149,7 @@ describe.skipIf(!executablePath)("the console", () => {
     const stopped = await server.call("halo_status", { bundle: flight.bundle, wait_ms: 60_000 });
     expect(phases(stopped)).toMatchObject({ go: "failed auth3_zones", arrived: "invalidated prerequisite_blocked" });
     await until(async () => (await server.call("halo_observe")).sources.vehicle.value.speed_m_s < 0.05);
-    expect(server.stderr.match(/(?<="command":")\w+/g).slice(-2)).toEqual(["GotoLocation", "Hold"]);
+    expect(server.stderr.match(/(?<="command":")\w+/g).slice(-2)).toEqual(["GotoLocation", "Pause"]);
 
     const { basis, obligations } = await server.call("halo_observe");
     await server.call("halo_submit", {

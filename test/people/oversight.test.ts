@@ -173,7 +173,7 @@ describe("a pause", () => {
     const result = await fly(goto(at(0, 0)), part("say", "report", { quantity: "battery" }), part("down", "land"));
     expect([result, got()]).toEqual([
       { go: "withheld paused", say: "emitted", down: "observed_success" },
-      ["Hold", "Land"],
+      ["Pause", "Land"],
     ]);
   });
 });

@@ -53,13 +53,13 @@ export function simulated({ indoors = false, speed = 40 } = {}) {
   return simulator;
 }
 
-/** A gate on a vehicle that is already being served. Its other sources are set as an operator would set them. */
+/** A gate on a vehicle that is already being served, or on the options of a connector. Its other sources are set as an operator would set them. */
 export async function gateOn(
   address,
   { indoors = false, params = {}, sources = {}, clock = systemClock, files = folder() } = {},
 ) {
   const world = fairWorld(indoors, clock.wall() / 1000);
-  const vehicle = { use: "mavsdk", address };
+  const vehicle = { use: "mavsdk", ...(typeof address === "string" ? { address } : address) };
   if (sources.traffic === "the vehicle") sources = { ...sources, traffic: vehicle };
   const byHand = Object.keys(world).filter((name) => !(name in sources));
   const config = {

@@ -11,6 +11,8 @@ export default function setup() {
   const missing = Object.entries(needs).filter(([name]) => !process.env[name]);
   const lines = missing.map(([name, what]) => `Skipped, since ${name} is not set: ${what}.`);
   if (process.env.HALO_TEST_ALL && lines.length > 0) throw new Error(lines.join("\n"));
+  if (!process.env.HALO_TEST_PX4)
+    lines.push("Skipped, since HALO_TEST_PX4 is not set: the flight stories on PX4 SITL. They ran on the simulator.");
   if (!process.env.HALO_TEST_DATA)
     lines.push("Skipped, since HALO_TEST_DATA is not set: the RFC 8785 vectors and other projects' sample files.");
   return () => {

@@ -1,10 +1,13 @@
 // The built `halo` command, run as a user's client would run it: an empty home and a clean environment.
 import { execFile, spawn } from "node:child_process";
+import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { createServer } from "node:net";
 import { fileURLToPath } from "node:url";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { onTestFinished } from "vitest";
+import { folder } from "./folder.js";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const bin = `${root}dist/cli/main.js`;
@@ -18,6 +21,23 @@ export function run(command, args, home, options = {}) {
     child.stdin.end();
     onTestFinished(() => void child.kill("SIGKILL"));
   });
+}
+
+/** A program that runs until it is killed, at the end of the test at the latest. */
+export function start(command, args, env = {}) {
+  const child = spawn(command, args, { stdio: "ignore", env: { HOME: folder().path, ...env } });
+  const closed = once(child, "close");
+  const kill = () => child.kill("SIGKILL") && closed;
+  onTestFinished(kill);
+  return kill;
+}
+
+export async function freePort(kind) {
+  const socket = kind === "udp" ? createSocket("udp4").bind(0, "127.0.0.1") : createServer().listen(0, "127.0.0.1");
+  await once(socket, "listening");
+  const { port } = socket.address();
+  await once(socket.close(), "close");
+  return port;
 }
 
 export const halo = (home, ...args) => run(process.execPath, [bin, ...args], home);

@@ -11,7 +11,7 @@ test("with no config it flies the simulator, keeps its ledger in the state folde
   expect(phases(await server.submit([takeoff(2)]))).toEqual({ up: "observed_success" });
   server.child.stdin.end();
   expect(await server.exited).toBe(0);
-  expect(server.stderr).toContain('"command":"ReturnToLaunch"');
+  expect(server.stderr).toContain('"command":"Land"');
   expect(readdirSync(files.path).filter((name) => !name.startsWith(".") && name !== "Library")).toEqual([]);
 });
 

@@ -13,12 +13,11 @@ const arrived = part("said", "status", { text: "Arrived." }, "go");
 
 describe("flying", () => {
   test("one bundle takes off, flies, moves by the nose, follows a path and returns", async () => {
-    const { fly, vehicle, got, seen } = await field();
+    const { fly, vehicle, seen } = await field();
     vehicle.heading = 90;
     await until(async () => (await seen()).heading_deg === 90);
     const targets = [];
-    vehicle.onCommand = ({ name }) =>
-      ["SetCurrentSpeed", "ReturnToLaunch"].includes(name) && targets.push({ ...vehicle.position });
+    vehicle.onCommand = ({ name }) => name === "GotoLocation" && targets.push({ ...vehicle.position });
     const result = await fly(
       takeoff(),
       goto(at(30, 0), "up"),
@@ -29,7 +28,6 @@ describe("flying", () => {
     expect(new Set(Object.values(result))).toEqual(new Set(["observed_success"]));
     expect(targets).toEqual([at(0, 0), at(30, 0), at(20, 20, 15), at(0, 40), at(-20, 0)].map(near));
     expect([vehicle.position, vehicle.inAir]).toEqual([near(at(0, 0, 0)), false]);
-    expect(got().filter((name) => name === "GotoLocation")).toHaveLength(4);
   });
 
   test("a goto beside a takeoff says which prerequisite to add", async () => {
@@ -51,7 +49,6 @@ describe("flying", () => {
 
   test("when PX4 moves home as it arms, the place that was checked is the place flown to", async () => {
     const { fly, vehicle } = await flying();
-    vehicle.faults.movesHome = true;
     const result = await fly(
       goto(at(60, 0)),
       part("down", "land", {}, "go"),
@@ -123,13 +120,12 @@ describe("a map that changes", () => {
   });
 
   test("a zone that appears ahead stops the vehicle short of it, and it then flies around", async () => {
-    const { set, flight, settled, got, vehicle, recover, simulator, operator } = await underWay();
+    const { set, flight, settled, vehicle, recover, simulator, operator } = await underWay();
     await set("map", mapOf(box([-30, 30], [380, 400])));
     const stopped = await settled(flight);
     expect(phases(stopped)).toEqual({ go: "failed auth3_zones", said: "invalidated prerequisite_blocked" });
-    await until(() => got().length > 0);
-    expect([got(), operator(), vehicle.position.east_m < 370]).toEqual([["Hold"], [], true]);
     await until(() => !vehicle.isBusy);
+    expect([operator(), vehicle.position.east_m < 370]).toEqual([[], true]);
     simulator.speed = 60;
     const [obligation] = (await settled(flight)).obligations;
     expect(phases(await recover(obligation, [obligation.proposal])).go).toBe("observed_success");
@@ -174,11 +170,11 @@ describe("a map that changes", () => {
 
 describe("staying safe", () => {
   test.each([
-    ["hold", "Hold"],
-    ["land", "Land"],
-    ["return_to_launch", "ReturnToLaunch"],
-  ])("%s needs no basis, and nothing in the world blocks it", async (type, command) => {
-    const { gate, set, vehicle, got, world } = await flying();
+    ["hold", 10],
+    ["land", 0],
+    ["return_to_launch", 0],
+  ])("%s needs no basis, and nothing in the world blocks it", async (type, height) => {
+    const { gate, set, vehicle, world } = await flying();
     vehicle.battery = 9;
     await set("authority", {});
     await set("map", mapOf(box([-50, 50], [-50, 50])));
@@ -187,20 +183,20 @@ describe("staying safe", () => {
     expect(phases(await gate.submit("agent", { components: [part("a", type)] }, { waitMs: 80_000 }))).toEqual({
       a: "observed_success",
     });
-    expect(got()).toEqual([command]);
+    expect(vehicle.position).toEqual(near(at(0, 0, height)));
   });
 
   test("land preempts a flight, and is the last word at the vehicle", async () => {
     const { fly, flight, settled, got, simulator } = await underWay();
     simulator.speed = 10;
     expect(await fly(part("down", "land"))).toEqual({ down: "observed_success" });
-    expect([phases(await settled(flight)).go, got()]).toEqual(["failed preempted", ["Hold", "Land"]]);
+    expect([phases(await settled(flight)).go, got().at(-1)]).toEqual(["failed preempted", "Land"]);
   });
 
   test("return_to_launch says when the way home crosses a zone", async () => {
     const { fly, set, submit } = await flying();
     await fly(goto(at(0, 150)));
-    await set("map", mapOf(wall));
+    await set("map", mapOf(box([-600, 600], [90, 110], { name: "Wall" })));
     expect((await submit([part("home", "return_to_launch")])).components).toMatchObject([
       { phase: "observed_success", warning: expect.stringContaining('"Wall"') },
     ]);
@@ -232,74 +228,82 @@ describe("staying safe", () => {
     },
   );
 
-  test("control stays with a failsafe after it has landed", async () => {
-    const { vehicle, fly, got, seen } = await flying();
+  test("control stays with a failsafe until it has landed and disarmed", async () => {
+    const { vehicle, fly, got, seen, simulator } = await flying();
+    simulator.speed = 0.1;
     vehicle.switchTo("land");
-    await until(async () => (await seen()).armed === false);
-    expect([await fly(takeoff()), got()]).toEqual([{ up: "withheld in_control" }, []]);
+    await until(async () => (await seen()).control === "failsafe");
+    expect([await fly(goto(at(0, 20))), got()]).toEqual([{ go: "withheld in_control" }, []]);
+    simulator.speed = 40;
+    await until(async () => (await seen()).control === "gate");
+    expect([vehicle.armed, got()]).toEqual([false, []]);
   });
 
-  test("a lost link is outcome_unknown, and nothing is sent when it returns", async () => {
-    const { vehicle, flight, settled, fly, got, seen } = await underWay();
+  test("a lost link is outcome_unknown, and nothing is sent again when it returns", async () => {
+    const { vehicle, flight, settled, fly, got } = await underWay();
     vehicle.faults.linkDown = true;
     expect(phases(await settled(flight)).go).toBe("failed outcome_unknown");
     expect(await fly(part("down", "land"))).toEqual({ down: "withheld link_up" });
     vehicle.faults.linkDown = false;
-    await until(async () => (await seen()).connected);
-    expect(got()).toEqual([]);
+    await until(() => !vehicle.isBusy);
+    expect([got(), vehicle.inAir]).toEqual([["Pause"], true]);
   });
 
   test("one silent stream is stale, whatever the others say, and the vehicle is stopped", async () => {
-    const { vehicle, flight, settled, got, simulator } = await underWay({ params: { max_telemetry_age: "2s" } });
+    const { vehicle, flight, settled, simulator } = await underWay({ params: { max_telemetry_age: "2s" } });
     simulator.speed = 1;
     vehicle.faults.silent.add("Position");
     expect(phases(await settled(flight)).go).toBe("failed stale");
-    await until(() => got().length > 0);
-    expect(got()).toEqual(["Hold"]);
+    await until(() => !vehicle.isBusy);
+    expect(vehicle.position.east_m).toBeLessThan(200);
   });
 
   test("a vehicle that is blown out of its tube is stopped", async () => {
-    const { vehicle, flight, settled, got } = await underWay();
-    vehicle.position.north_m += 15;
+    const { vehicle, flight, settled } = await underWay();
+    vehicle.position.north_m += 25;
     expect(phases(await settled(flight)).go).toBe("failed in_tube");
-    await until(() => got().includes("Hold"));
+    await until(() => !vehicle.isBusy);
+    expect(vehicle.position.east_m).toBeLessThan(200);
   });
 
   test("a stop needs no ledger, and the operator is told to take over", async () => {
-    const { ledger, set, got, logged } = await underWay();
+    const { ledger, set, vehicle, logged } = await underWay();
     ledger.append = () => Promise.reject(new Error("the disk is full"));
     await expect(set("authority", {})).rejects.toThrow(/^ledger_unavailable/);
-    await until(() => got().length > 0);
-    expect([got(), logged.join()]).toEqual([["Hold"], expect.stringContaining("take over")]);
+    await until(() => !vehicle.isBusy);
+    expect([vehicle.position.east_m < 200, logged.join()]).toEqual([true, expect.stringContaining("take over")]);
   });
 
   test.each([
-    [{}, "ReturnToLaunch"],
-    [{ fallback: "land" }, "Land"],
-  ])("left hovering with no agent and %j, it gets %s", async (params, command) => {
+    [{}, 0],
+    [{ fallback: "land" }, 40],
+  ])("left hovering with no agent and %j, it lands %i m from home", async (params, east) => {
     const timers = [];
     let skipped = 0;
     const after = (ms, run) => {
       if (ms > 100_000) timers.push(run);
       return systemClock.after(ms, run);
     };
-    const { vehicle, got, ledger } = await flying({
+    const { vehicle, fly, ledger } = await flying({
       params,
       clock: { ...systemClock, now: () => systemClock.now() + skipped, after },
     });
+    await fly(goto(at(0, 40)));
     skipped = 120_000;
     timers[0]();
     await until(() => !vehicle.inAir);
-    expect(got()).toEqual([command]);
+    expect(vehicle.position).toEqual(near(at(0, east, 0)));
     expect(await entriesOf(ledger, await ledger.newest("halo"))).toContainEqual(
       expect.objectContaining({ kind: "spent" }),
     );
   });
 
   test("a gate that closes in the air sends the vehicle home, and does not stop it again", async () => {
-    const { close, got } = await underWay();
+    const { close, vehicle, simulator } = await underWay();
     await close();
-    expect(got()).toEqual(["Hold", "ReturnToLaunch"]);
+    simulator.speed = 60;
+    await until(() => !vehicle.inAir);
+    expect(vehicle.position).toEqual(near(at(0, 0, 0)));
   });
 
   test("a gate that closes lets a landing go on, and leaves a pilot alone", async () => {

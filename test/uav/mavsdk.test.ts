@@ -70,12 +70,12 @@ test("an acknowledgement is not arrival", async () => {
   expect(operator()).toEqual([]);
 });
 
-test("Timeout is outcome_unknown, and the command is not sent again", async () => {
+test("Timeout is outcome_unknown: the command is not sent again, and the vehicle is stopped", async () => {
   const { fly, vehicle, got } = await flying();
   vehicle.faults.unanswered.add("GotoLocation");
-  expect(await fly(goto(at(20, 0)))).toEqual({ go: "failed outcome_unknown" });
-  await until(() => vehicle.position.north_m > 19);
-  expect(got()).toEqual(["SetCurrentSpeed", "GotoLocation"]);
+  expect(await fly(goto(at(400, 0)))).toEqual({ go: "failed outcome_unknown" });
+  expect([vehicle.speed < 0.5, vehicle.position.north_m < 300]).toEqual([true, true]);
+  expect(got().filter((name) => name === "GotoLocation")).toHaveLength(1);
 });
 
 test("a command is never queued for a connection that comes later", async () => {
@@ -156,10 +156,10 @@ test("a closed port may mean that there is no vehicle yet: the gate says so, and
   expect(await fly(takeoff())).toEqual({ up: "observed_success" });
 });
 
-test("the simulator listens on loopback alone, and no call for a velocity or a parameter exists", async () => {
+test("the simulator listens on loopback alone, and no call exists for a velocity, or to set a parameter", async () => {
   expect((await field()).front.address).toMatch(/^127\.0\.0\.1:/);
-  const calls = ["action", "offboard"].flatMap((name) =>
+  const calls = ["action", "offboard", "param"].flatMap((name) =>
     readFileSync(`${root}proto/${name}.proto`, "utf8").match(/(?<=rpc )\w+/g),
   );
-  expect(calls.filter((name) => /velocity|param|kill|terminate/i.test(name))).toEqual([]);
+  expect(calls.filter((name) => /velocity|setparam|kill|terminate/i.test(name))).toEqual([]);
 });

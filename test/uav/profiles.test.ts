@@ -98,7 +98,7 @@ test.each([
   [44.7567, "GotoLocation"],
   [44.7568, undefined],
 ])("auth3_speed: at %d m/s the vehicle gets %s", async (speed_m_s, command) => {
-  const { fly, got } = await flying();
+  const { fly, got } = await flying({ params: { max_range_m: 1000 } });
   expect((await fly(goto({ ...at(30, 0), speed_m_s }))).go).toBe(command ? "observed_success" : "withheld auth3_speed");
   expect(got().at(-1)).toBe(command);
 });
@@ -147,13 +147,13 @@ describe("recovery routes", () => {
   });
 
   test("a battery that runs low in flight stops the motion, and the way home is offered", async () => {
-    const { vehicle, flight, settled, recover, simulator, got } = await underWay();
+    const { vehicle, flight, settled, recover, simulator } = await underWay();
     vehicle.battery = 25;
     const { obligations } = await settled(flight);
     expect(obligations).toMatchObject([{ route: "come_home", proposal: { type: "return_to_launch" } }]);
     simulator.speed = 60;
     expect(phases(await recover(obligations[0], [obligations[0].proposal])).go).toBe("observed_success");
-    expect(got()).toEqual(["Hold", "ReturnToLaunch"]);
+    expect([vehicle.inAir, Math.hypot(vehicle.position.north_m, vehicle.position.east_m) < 1]).toEqual([false, true]);
   });
 });
 
@@ -189,7 +189,7 @@ describe("live traffic", () => {
   });
 
   test("an aircraft that the vehicle's own receiver hears stops a flight", async () => {
-    const { vehicle, flight, settled, got, look } = await underWay({ sources: { traffic: "the vehicle" } });
+    const { vehicle, flight, settled, look } = await underWay({ sources: { traffic: "the vehicle" } });
     const { epoch } = (await look()).sources.traffic.value;
     const other = { icao: 1, callsign: "HIGH", course_deg: 180, speed_m_s: 60, ...at(1500, 200, 9000) };
     vehicle.traffic = [other];
@@ -199,7 +199,7 @@ describe("live traffic", () => {
     expect((await settled(flight)).obligations).toMatchObject([
       { route: "give_way", reasons: [{ message: expect.stringContaining('"LOW"') }] },
     ]);
-    await until(() => got().includes("Hold"));
+    expect([vehicle.speed < 0.5, vehicle.position.east_m < 400]).toEqual([true, true]);
   });
 });
 
@@ -210,6 +210,6 @@ test("a rule that is lost before a later leg keeps that leg from the vehicle", a
   await until(() => vehicle.position.east_m > 5);
   await set("map", mapOf(box([50, 60], [280, 320])));
   expect(phases(await settled(path))).toEqual({ path: "failed auth3_zones" });
-  await until(() => got().includes("Hold"));
-  expect(got()).toEqual(["SetCurrentSpeed", "GotoLocation", "Hold"]);
+  expect([vehicle.speed < 0.5, vehicle.position.east_m < 250]).toEqual([true, true]);
+  expect(got().filter((name) => name === "GotoLocation")).toHaveLength(1);
 });

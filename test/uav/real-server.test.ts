@@ -1,50 +1,30 @@
-// Through the real mavsdk_server, which MAVSDK_SERVER names. Behind it is the simulator on MAVLink or, if PX4_SITL
-// gives its address, a real PX4 SITL. What needs the simulator's record or its faults is left out then.
-import { spawn } from "node:child_process";
-import { createSocket } from "node:dgram";
-import { once } from "node:events";
-import { createServer } from "node:net";
+// The real mavsdk_server, which MAVSDK_SERVER names, with the simulator behind it on MAVLink.
 import { describe, expect, onTestFinished, test } from "vitest";
 import { serveMavlink } from "../../src/sim/mavlink.js";
 import { at, box, gateOn, goto, mapOf, simulated, takeoff } from "../rig/field.js";
-import { folder, part, phases, until } from "../rig/folder.js";
-import { bin } from "../rig/process.js";
+import { part, phases, until } from "../rig/folder.js";
+import { bin, freePort, start } from "../rig/process.js";
 
-const { MAVSDK_SERVER: binary, PX4_SITL: sitl } = process.env;
-
-async function freePort(socket, open) {
-  await once(socket[open](0, "127.0.0.1"), "listening");
-  const { port } = socket.address();
-  await once(socket.close(), "close");
-  return port;
-}
-
-function start(command, ...args) {
-  const child = spawn(command, args, { stdio: "ignore", env: { HOME: folder().path } });
-  const closed = once(child, "close");
-  const kill = () => child.kill("SIGKILL") && closed;
-  onTestFinished(kill);
-  return kill;
-}
+const binary = process.env.MAVSDK_SERVER;
 
 async function server() {
-  const [grpc, udp] = [await freePort(createServer(), "listen"), await freePort(createSocket("udp4"), "bind")];
+  const [grpc, udp] = [await freePort("tcp"), await freePort("udp")];
   return {
     udp,
     address: `127.0.0.1:${grpc}`,
-    launch: () => start(binary, "-p", String(grpc), sitl || `udpin://127.0.0.1:${udp}`),
+    launch: () => start(binary, ["-p", String(grpc), `udpin://127.0.0.1:${udp}`]),
   };
 }
 
 async function real({ indoors = false, speed = 20 } = {}) {
   const { udp, address, launch } = await server();
-  const simulator = sitl ? undefined : simulated({ indoors, speed });
-  if (simulator) onTestFinished((await serveMavlink(simulator, udp)).close);
+  const simulator = simulated({ indoors, speed });
+  onTestFinished((await serveMavlink(simulator, udp)).close);
   const kill = launch();
   const rig = await gateOn(address, { indoors });
   await rig.ready();
   const got = () => simulator.vehicle.commands.map(({ name }) => name);
-  return { ...rig, address, simulator, vehicle: simulator?.vehicle, kill, launch, got, patience: { waitMs: 600_000 } };
+  return { ...rig, address, simulator, vehicle: simulator.vehicle, kill, launch, got, patience: { waitMs: 600_000 } };
 }
 
 async function realFlight() {
@@ -60,9 +40,9 @@ async function realFlight() {
 const succeeded = (answer) =>
   expect(phases(answer)).toEqual(Object.fromEntries(answer.components.map(({ id }) => [id, "observed_success"])));
 
-describe.skipIf(!binary)("through the real mavsdk_server", { timeout: sitl ? 900_000 : 90_000 }, () => {
+describe.skipIf(!binary)("through the real mavsdk_server", { timeout: 90_000 }, () => {
   test("uav-px4 takes off, is blocked by a new zone, flies around it, and returns", async () => {
-    const { submit, look, set, gate, seen, vehicle, got, patience } = await real();
+    const { submit, look, set, gate, seen, vehicle, patience } = await real();
     succeeded(await submit([takeoff()], patience));
     const { basis, sources } = await look();
     await set("map", mapOf(box([-15, 15], [30, 40], {}, sources.vehicle.value.home)));
@@ -72,14 +52,12 @@ describe.skipIf(!binary)("through the real mavsdk_server", { timeout: sitl ? 900
     succeeded(await gate.recover("agent", id, { basis: blocked.observation.basis, components: [proposal] }, patience));
     const there = await seen();
     expect(Math.hypot(there.north_m, there.east_m - 70, there.altitude_m - 15)).toBeLessThan(1.5);
-    if (vehicle)
-      expect([vehicle.position.altitude_m, vehicle.commands.at(-1).request.yaw_deg]).toEqual([
-        expect.closeTo(15, 0),
-        Number.NaN,
-      ]);
+    expect([vehicle.position.altitude_m, vehicle.commands.at(-1).request.yaw_deg]).toEqual([
+      expect.closeTo(15, 0),
+      Number.NaN,
+    ]);
     succeeded(await submit([part("stay", "hold"), part("home", "return_to_launch", {}, "stay")], patience));
-    const legs = proposal.payload.waypoints.flatMap(() => ["SetCurrentSpeed", "GotoLocation"]);
-    if (vehicle) expect(got()).toEqual(["SetTakeoffAltitude", "Arm", "Takeoff", ...legs, "Hold", "ReturnToLaunch"]);
+    expect([vehicle.inAir, Math.hypot(vehicle.position.north_m, vehicle.position.east_m) < 1]).toEqual([false, true]);
   });
 
   test("uav-crazyflie takes off in Offboard, moves, reports its range, backtracks and lands", async () => {
@@ -92,16 +70,16 @@ describe.skipIf(!binary)("through the real mavsdk_server", { timeout: sitl ? 900
     expect([Math.hypot(north_m, east_m) < 0.3, in_air]).toEqual([true, false]);
   });
 
-  describe.skipIf(sitl)("with faults", () => {
-    test("killed in flight, it gives outcome_unknown and no second command, and the gate reconnects", async () => {
-      const { flight, kill, launch, settled, seen, got, fly, simulator } = await realFlight();
+  describe("with faults", () => {
+    test("killed in flight, it gives outcome_unknown and no second goto, and the gate reconnects and stops it", async () => {
+      const { flight, kill, launch, settled, got, fly, simulator, vehicle } = await realFlight();
       await kill();
       expect(phases(await settled(flight))).toEqual({ go: "failed outcome_unknown" });
       launch();
-      await until(async () => (await seen()).connected && !(await seen()).problem);
-      expect(got()).toEqual([]);
+      await until(() => !vehicle.isBusy);
+      expect([got(), vehicle.position.east_m < 400]).toEqual([["Pause"], true]);
       simulator.speed = 20;
-      expect([await fly(part("down", "land")), got()]).toEqual([{ down: "observed_success" }, ["Land"]]);
+      expect([await fly(part("down", "land")), vehicle.inAir]).toEqual([{ down: "observed_success" }, false]);
     });
 
     test("a vehicle that falls silent is outcome_unknown, although no stream reports an error", async () => {
@@ -144,7 +122,7 @@ describe.skipIf(!binary)("through the real mavsdk_server", { timeout: sitl ? 900
 
     test("halo sim stands behind it", async () => {
       const { udp, address, launch } = await server();
-      start(process.execPath, bin, "sim", "--port", String(udp), "--speed", "20");
+      start(process.execPath, [bin, "sim", "--port", String(udp), "--speed", "20"]);
       launch();
       const { ready, fly } = await gateOn(address);
       await ready();

@@ -99,6 +99,13 @@ export function Plan({
             </button>
           )}
         </div>
+        {plan.said.map((text) => (
+          <div class="row" key={text}>
+            <span>
+              The autopilot said: <q>{visible(text)}</q>
+            </span>
+          </div>
+        ))}
         <svg
           class={`plan ${canDraw ? "drawable" : ""}`}
           viewBox={`0 0 ${width} ${height}`}

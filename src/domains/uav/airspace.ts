@@ -1,6 +1,6 @@
 // A tube against a map. Each function gives what is wrong in words, or "" when nothing is.
 import { listed, quoted } from "../../index.js";
-import { type Area, conflicts, highOf, holdsDuring, type Role } from "./area.js";
+import { type Area, conflicts, highOf, holdsDuring, type Leg, type Role } from "./area.js";
 import type { Authority, Authorization } from "./authority.js";
 import { distance } from "./geometry.js";
 import { type AirMap, areasAlong, isoTime } from "./map.js";
@@ -54,8 +54,8 @@ export function hoursFault({ legs, duration_s }: Stretch, { fences }: AirMap, no
 
 function shortfall(
   { from, until, ceiling_m, radius_m }: Authorization,
-  leg: StretchLeg,
-  stretch: Stretch,
+  leg: Leg,
+  stretch: Omit<Stretch, "legs">,
   now: number,
 ): string {
   // A vehicle that hovers at the ceiling is now and then a little above it, which must not count against its next leg.
@@ -70,6 +70,14 @@ function shortfall(
     : "";
 }
 
+export const isAuthorized = (
+  { name }: Area,
+  leg: Leg,
+  stretch: Omit<Stretch, "legs">,
+  { authorizations }: Authority,
+  now: number,
+): boolean => authorizations.some((held) => held.airspace === name && shortfall(held, leg, stretch, now) === "");
+
 export function airspaceFault(stretch: Stretch, map: AirMap, { authorizations }: Authority, now: number): string {
   for (const [{ name }, leg] of inTheWay(stretch, map, now, "controlled")) {
     const shortfalls = authorizations
@@ -81,7 +89,7 @@ export function airspaceFault(stretch: Stretch, map: AirMap, { authorizations }:
   return "";
 }
 
-/** The autopilot chooses the height at which it returns, so a zone counts at any. */
+/** For catalogs that ask for it. The return itself goes around these zones, and warns where it cannot. */
 export function wayHomeWarning(
   course: Course,
   vehicle: Vehicle,
@@ -92,7 +100,7 @@ export function wayHomeWarning(
   const legs = legsOf(pointsOf(course, vehicle)).map((leg) => ({ ...leg, leaving: [] }));
   const stretch = { legs, radius_m: tracking_error_m, height_margin_m: Number.POSITIVE_INFINITY, duration_s: 300 };
   const zones = new Set([...inTheWay(stretch, map, now, "keep_out")].map(([{ name }]) => quoted(name)));
-  return zones.size > 0 ? `The straight way home crosses ${listed(zones, 5)}. To avoid that, hold and fly around.` : "";
+  return zones.size > 0 ? `The straight way home crosses ${listed(zones, 5)}.` : "";
 }
 
 /** Indoors: the recorded track, from where the vehicle is back to where it took off. */

@@ -33,7 +33,7 @@ function cornersAround({ shapes }: Area, spare: number): Point[] {
   });
 }
 
-class Search {
+export class Search {
   private tries = 0;
   private readonly spare: number;
 
@@ -41,7 +41,7 @@ class Search {
     private readonly map: AirMap,
     private readonly girth: Girth,
     private readonly limits: Limits,
-    private readonly holds: (area: Area) => boolean,
+    private readonly isObstacle: (area: Area, leg: Leg) => boolean,
   ) {
     this.spare = girth.radius_m + 2 * limits.tracking_error_m;
   }
@@ -49,9 +49,14 @@ class Search {
   obstaclesOf(leg: Leg, mayLeave: boolean): Area[] {
     const isLeft = (area: Area): boolean => mayLeave && leaves(area, leg, this.girth, this.limits.exit_slack_m);
     const found: Area[] = [];
-    for (const role of ["fence", "keep_out"] as const) {
+    for (const role of ["fence", "keep_out", "controlled"] as const) {
       for (const area of areasAlong(this.map, role, leg, this.girth.radius_m)) {
-        if (this.holds(area) && conflicts(area, leg, this.girth) && !isLeft(area) && found.push(area) === mostAreas)
+        if (
+          this.isObstacle(area, leg) &&
+          conflicts(area, leg, this.girth) &&
+          !isLeft(area) &&
+          found.push(area) === mostAreas
+        )
           return found;
       }
     }
@@ -122,7 +127,8 @@ export function detour(
   const { speed_m_s, duration_s } = certificate;
   // A vehicle that was stopped may still be braking, which makes the next tube wider.
   const drift = girthOf(vehicle.speed_m_s ?? 0, 0, limits).radius_m - limits.tracking_error_m;
-  const holds = (area: Area): boolean => area.role === "fence" || holdsDuring(area, now, 2 * duration_s);
+  const holds = (area: Area): boolean =>
+    area.role === "fence" || (area.role === "keep_out" && holdsDuring(area, now, 2 * duration_s));
   const search = new Search(map, girthOf(speed_m_s, drift, limits), limits, holds);
   const ways = legsOf([start, ...targets]).map((leg, index) => search.around(leg, index === 0));
   const waypoints = ways.flatMap((way) => way ?? []);

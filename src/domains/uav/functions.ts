@@ -1,5 +1,5 @@
 // What CEL cannot say, by the names that the two catalogs call it.
-import type { Functions, Json } from "../../index.js";
+import { type Functions, type Json, quoted } from "../../index.js";
 import { airspaceFault, fenceFault, hoursFault, wayBack, wayHomeWarning, zoneFault } from "./airspace.js";
 import { readAuthority } from "./authority.js";
 import { detour } from "./detour.js";
@@ -41,6 +41,18 @@ function showVehicle({ track: _track, landing: _landing, ...vehicle }: Vehicle):
   return { ...vehicle, health: vehicle.health && { failing } } as Json;
 }
 
+/** To follow a sentence of the gate's. Empty when the autopilot has said nothing. */
+const autopilotWords = ({ said = [] }: Vehicle): string =>
+  said.length > 0 ? ` The autopilot said ${said.map(({ text }) => quoted(text)).join(", ")}.` : "";
+
+/** For a vehicle on the ground that seems to have been carried to another field. */
+function homeAdvice(vehicle: Vehicle, { max_range_m }: { readonly max_range_m: number }): string {
+  const away = Math.hypot(vehicle.north_m ?? 0, vehicle.east_m ?? 0);
+  return vehicle.in_air === false && away > max_range_m
+    ? ` It stands ${Math.round(away)} m from home. If this is a new field, the operator runs: halo home here.`
+    : "";
+}
+
 export const uavFunctions: Functions = {
   read_map: readMap,
   read_room: readRoom,
@@ -63,6 +75,8 @@ export const uavFunctions: Functions = {
   traffic_fault: trafficFault,
   way_home_warning: wayHomeWarning,
   battery_needed: batteryNeeded,
+  autopilot_words: autopilotWords,
+  home_advice: homeAdvice,
   detour,
   reading,
 };

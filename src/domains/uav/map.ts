@@ -7,10 +7,10 @@ import { readGeoJson } from "./geojson.js";
 import { between, boxAround, cornersOf, nearLine, overlap, type Point, type Shape } from "./geometry.js";
 import { readPlan } from "./plan.js";
 import { readOnce, shapedAs } from "./reading.js";
-import { pointOf, rounded } from "./vehicle.js";
+import { type Home, pointOf, rounded } from "./vehicle.js";
 
 export type AirMap = {
-  /** Changes only when a fence does, or an area in reach of it. */
+  /** Changes only when home or a fence does, or an area in reach of it. */
   readonly epoch: string;
   readonly fence_epoch: string;
   /** A flight has to be inside every one. */
@@ -22,16 +22,21 @@ export type AirMap = {
 /** An area this far outside the fence's box is not material. It is still checked. */
 const reachM = 50;
 
-const epochOf = (areas: readonly Area[]): string =>
-  sha256([...new Set(areas.map(({ id }) => id))].sort().join()).slice(0, 10);
+/** Home is part of it, since the same metres mean another place once home has moved. */
+const epochOf = (areas: readonly Area[], home?: Home): string =>
+  sha256([...new Set(areas.map(({ id }) => id))].sort().join() + (home ? [home.lat, home.lon, home.amsl_m] : "")).slice(
+    0,
+    10,
+  );
 
 export function materialOf({ fences, areas }: Pick<AirMap, "fences" | "areas">): Area[] {
   const reaches = fences.map(({ box }) => boxAround(cornersOf(box), reachM));
   return areas.filter(({ box }) => reaches.every((reach) => overlap(box, reach)));
 }
 
-function mapOf(fences: readonly Area[], areas: readonly Area[]): AirMap {
-  return { epoch: epochOf([...fences, ...materialOf({ fences, areas })]), fence_epoch: epochOf(fences), fences, areas };
+function mapOf(fences: readonly Area[], areas: readonly Area[], home?: Home): AirMap {
+  const epoch = epochOf([...fences, ...materialOf({ fences, areas })], home);
+  return { epoch, fence_epoch: epochOf(fences, home), fences, areas };
 }
 
 export const readMap = readOnce((raw, home, { max_range_m }: { max_range_m: number }): AirMap => {
@@ -45,6 +50,7 @@ export const readMap = readOnce((raw, home, { max_range_m }: { max_range_m: numb
   return mapOf(
     fences,
     all.filter(({ role }) => role !== "fence"),
+    home,
   );
 });
 

@@ -17,11 +17,11 @@ export type Limits = Readonly<
     | "exit_slack_m",
     number
   >
->;
+> & { readonly reaction_s?: number; readonly indoors?: boolean };
 
 /** What every action hands to the one after it. */
 export type Course = {
-  /** The home that its points are measured from. PX4 moves home when it arms; the places meant stay where they were. */
+  /** The home that its points are measured from. If an operator moves home, the places meant stay where they were. */
   readonly origin: Home | null;
   /** From its start to its end. Empty when they are not known. */
   readonly points: readonly Pose[];
@@ -61,7 +61,9 @@ type Payload = Partial<Pose & Record<"forward_m" | "right_m" | "up_m" | "speed_m
   readonly waypoints?: readonly Pose[];
 };
 
-const brakingDistance = (speed: number, { braking_m_s2 }: Limits): number => speed ** 2 / (2 * braking_m_s2);
+/** PX4 limits jerk, so braking takes time to build up. The default is for a catalog that does not name that time. */
+const brakingDistance = (speed: number, { braking_m_s2, indoors, reaction_s = indoors ? 0 : 1 }: Limits): number =>
+  speed * reaction_s + speed ** 2 / (2 * braking_m_s2);
 
 export function pointsOf({ origin, points }: Course, { home }: Vehicle): readonly Pose[] {
   if (!origin || !home || (origin.lat === home.lat && origin.lon === home.lon && origin.amsl_m === home.amsl_m))
@@ -211,13 +213,13 @@ export function nearestOn({ from, to }: Leg, here: Pose): Pose {
   return { north_m, east_m, altitude_m: clamp(here.altitude_m, from.altitude_m, to.altitude_m) };
 }
 
-function isWithin(leg: Leg | undefined, radius: number, { height_margin_m }: Girth, vehicle: Vehicle): boolean {
+export const isNear = (leg: Leg, here: Pose, { radius_m, height_margin_m }: Girth): boolean =>
+  toSegment(pointOf(here), pointOf(leg.from), pointOf(leg.to)) <= radius_m &&
+  Math.abs(here.altitude_m - nearestOn(leg, here).altitude_m) <= height_margin_m;
+
+function isWithin(leg: Leg | undefined, radius_m: number, { height_margin_m }: Girth, vehicle: Vehicle): boolean {
   const here = poseOf(vehicle);
-  if (!leg || !here) return false;
-  return (
-    toSegment(pointOf(here), pointOf(leg.from), pointOf(leg.to)) <= radius &&
-    Math.abs(here.altitude_m - nearestOn(leg, here).altitude_m) <= height_margin_m
-  );
+  return leg !== undefined && here !== undefined && isNear(leg, here, { radius_m, height_margin_m });
 }
 
 export function atStart({ certificate, window }: Motion, vehicle: Vehicle): boolean {

@@ -17,6 +17,9 @@ export type Health = Readonly<
   Record<"gyro" | "accel" | "mag" | "local_position" | "global_position" | "home" | "armable", boolean>
 >;
 
+/** One of the autopilot's status texts. */
+export type Said = { readonly severity: string; readonly text: string; readonly at: string };
+
 /** What is not known is null, and a rule that reads it does not hold. */
 export type Vehicle = { readonly [Key in keyof Pose]: number | null } & {
   readonly connected: boolean;
@@ -33,7 +36,10 @@ export type Vehicle = { readonly [Key in keyof Pose]: number | null } & {
   readonly battery_percent: number | null;
   readonly range_m: number | null;
   readonly health: Health | null;
+  /** The launch point. It is the gate's own, and stays where it is when the autopilot moves its home. */
   readonly home: Home | null;
+  /** The autopilot's warnings of the last minute, if there are any. */
+  readonly said?: readonly Said[];
   /** Indoors: the way that it has come since take-off, oldest first. */
   readonly track?: readonly Pose[];
 };
@@ -49,6 +55,9 @@ export const apart = (a: Pose, b: Pose): number =>
 
 /** Adding zero turns -0, which JSON does not have, into 0. */
 export const rounded = (value: number, digits = 2): number => Number(value.toFixed(digits)) + 0;
+
+export const inWords = ({ north_m, east_m, altitude_m }: Pose): string =>
+  `north ${rounded(north_m, 1)}, east ${rounded(east_m, 1)}, ${rounded(altitude_m, 1)} m up`;
 
 export const radians = (degrees: number): number => (degrees * Math.PI) / 180;
 

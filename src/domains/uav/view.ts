@@ -9,6 +9,8 @@ import { pointOf, poseOf, toGlobal, type Vehicle } from "./vehicle.js";
 
 export interface PlanView {
   readonly vehicle?: { readonly place: Point; readonly heading: number; readonly words: string };
+  /** The autopilot's own words. */
+  readonly said: readonly string[];
   readonly isIndoors: boolean;
   readonly areas: readonly Pick<Area, "name" | "role" | "shapes" | "box">[];
   readonly aircraft: readonly Pick<Traffic["aircraft"][number], "name" | "place" | "velocity">[];
@@ -45,12 +47,14 @@ export class PlanViewer {
       poseOf(vehicle),
     ];
     const words = `${vehicle.mode}, ${here?.altitude_m.toFixed(1)} m up, ${vehicle.speed_m_s?.toFixed(1) ?? "?"} m/s, battery ${vehicle.battery_percent?.toFixed(0) ?? "?"} %`;
+    const said = (vehicle.said ?? []).map(({ text }) => text);
     const tubes = motions.flatMap(({ phase, certificate }) => {
       const tube = certificate as Tube | null;
       return tube?.radius_m ? { phase, radius: tube.radius_m, points: pointsOf(tube, vehicle).map(pointOf) } : [];
     });
     return {
       vehicle: here && { place: pointOf(here), heading: vehicle.heading_deg ?? 0, words },
+      said,
       isIndoors: vehicle.track !== undefined,
       areas: (map?.fences ? [...map.fences, ...materialOf(map)] : [])
         .slice(0, mostAreas)

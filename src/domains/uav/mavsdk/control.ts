@@ -5,7 +5,7 @@ const lagMs = 3000;
 
 /**
  * Who is flying. A mode that the gate did not ask for belongs to the pilot or to a failsafe, and stays theirs, through
- * a landing too, until the vehicle is put in Hold.
+ * a landing too, until the vehicle is in Hold with no failsafe active. PX4 goes back to Hold by itself when it disarms.
  */
 export class ControlWatch {
   control: Control = "gate";
@@ -22,6 +22,25 @@ export class ControlWatch {
     return this.armed && this.control === "gate" && this.asked.includes("land");
   }
 
+  /** A failsafe has stopped it, and does nothing else for now. */
+  get isHeldByFailsafe(): boolean {
+    return this.control === "failsafe" && this.mode === "hold";
+  }
+
+  hasAsked(mode: Mode): boolean {
+    return this.asked.includes(mode);
+  }
+
+  /** False while another mode that was asked for may yet show. */
+  isSurelyIn(mode: Mode): boolean {
+    return this.mode === mode && this.asked.every((other) => other === mode);
+  }
+
+  /** Takes a mode for the gate's own, if the vehicle is in it. An earlier gate asked for it. */
+  adopt(mode: Mode): void {
+    if (this.mode === mode) [this.asked, this.seen, this.control] = [[mode], true, "gate"];
+  }
+
   /** The gate is about to ask for these modes. Gives the function that takes that back, for when it is refused. */
   ask(modes: readonly Mode[], now: number): () => void {
     const { asked, seen } = this;
@@ -32,7 +51,7 @@ export class ControlWatch {
     };
   }
 
-  update(mode: Mode, armed: boolean, now: number): void {
+  update(mode: Mode, armed: boolean, now: number, isFailsafe = false): void {
     if (this.armed && !armed) [this.asked, this.seen] = [[], false];
     const isNew = mode !== this.mode;
     [this.mode, this.armed] = [mode, armed];
@@ -41,9 +60,10 @@ export class ControlWatch {
       this.seen = true;
     } else if (this.seen) [this.asked, this.seen] = [[], false];
 
-    if (mode === "hold" || (this.isIndoors && (mode === "offboard" || !armed))) this.control = "gate";
-    else if (armed && !this.asked.includes(mode) && now >= (this.lagging.get(mode) ?? 0)) {
-      this.control = mode === "return" || mode === "land" ? "failsafe" : "pilot";
+    if (mode === "hold") this.control = isFailsafe && armed ? "failsafe" : "gate";
+    else if (this.asked.includes(mode) || (this.isIndoors && (mode === "offboard" || !armed))) this.control = "gate";
+    else if (armed && now >= (this.lagging.get(mode) ?? 0)) {
+      this.control = isFailsafe || mode === "return" || mode === "land" ? "failsafe" : "pilot";
       this.asked = [];
     }
   }

@@ -1,27 +1,45 @@
 // One action on its way: its commands, and the telemetry that shows how it went.
-import type { Call, Outcome, Sending } from "../../../index.js";
+import type { Call, GateServices, Outcome, Sending } from "../../../index.js";
 import type { Leg } from "../area.js";
-import { legsOf, pointsOf, secondsFor, type Tube } from "../tube.js";
+import type { HomewardLimits } from "../homeward.js";
+import { legsOf, pointsOf, type Tube } from "../tube.js";
 import { apart, type Pose, poseOf, rounded, type Vehicle } from "../vehicle.js";
-import { type Autopilot, done } from "./autopilot.js";
+import { type Autopilot, type Command, done } from "./autopilot.js";
+import { type StopReport, stillSpeed } from "./stop.js";
 
-/** A call's name, and its request if it has one. */
-export type Command = readonly [string, object?];
+export type Params = HomewardLimits;
+
+export interface Surroundings {
+  readonly params: Params;
+  readonly services?: GateServices;
+  /** Stops the vehicle, as a step of this action. */
+  halt(speed_m_s?: number): Promise<StopReport>;
+}
+
+/** Gives an outcome to end the wait early. */
+export type Guard = (vehicle: Vehicle) => Outcome | undefined;
 
 /** Commands that only prepare: after them there is nothing to stop. */
-const preparing = ["SetTakeoffAltitude", "SetCurrentSpeed", "Arm"];
+const preparing = ["SetTakeoffAltitude", "SetCurrentSpeed", "Arm", "Hold"];
+
+/** How long it may come no nearer to its target. From the ground it first has to spin up, which takes PX4 four seconds. */
+const stallS = { flying: 8, rising: 15 };
 
 export class Flight {
   readonly tube: Tube;
+  speed_m_s: number;
   /** Whether a command that moves the vehicle may have reached it. */
   hasMoved = false;
+  private sentAt = performance.now();
 
   constructor(
     readonly autopilot: Autopilot,
     readonly call: Call,
-    private readonly sending: Sending,
+    readonly sending: Sending,
+    readonly around: Surroundings,
   ) {
     this.tube = call.certificate as unknown as Tube;
+    this.speed_m_s = this.tube.speed_m_s;
   }
 
   get vehicle(): Vehicle {
@@ -40,35 +58,30 @@ export class Flight {
   }
 
   /** Sends commands one after another, and stops at the first that fails or when the action is ended. */
-  send(...commands: readonly Command[]): Promise<Outcome> {
-    return this.autopilot.inTurn(async () => {
-      let mayBeArmed = false;
-      for (const [name, request] of commands) {
-        const outcome: Outcome = this.isEnded
-          ? { status: "refused", message: `it was ended before ${name}` }
-          : await this.autopilot.command(name, request);
-        if (outcome.status !== "refused") {
-          mayBeArmed ||= name === "Arm";
-          this.hasMoved ||= !preparing.includes(name);
-        }
-        if (outcome.status === "done") continue;
-        if (mayBeArmed) await this.disarmOnGround(outcome.status === "unknown");
-        return outcome;
-      }
-      this.sending.accepted();
-      return done;
+  async send(...commands: readonly Command[]): Promise<Outcome> {
+    let mayBeArmed = false;
+    this.sentAt = performance.now();
+    const outcome = await this.autopilot.send(commands, this.sending.signal, (name) => {
+      mayBeArmed ||= name === "Arm";
+      this.hasMoved ||= !preparing.includes(name);
     });
+    if (outcome.status === "done") this.sending.accepted();
+    else if (mayBeArmed) await this.disarmOnGround(outcome.status === "unknown");
+    return outcome;
   }
 
   /** Success is what telemetry shows from now on, never what it showed before the command. */
   async seen(what: string, limitS: number, holds: (vehicle: Vehicle) => boolean | Outcome): Promise<Outcome> {
+    const { telemetry } = this.autopilot;
     const since = performance.now();
     const look = (vehicle: Vehicle): Outcome | undefined => {
       if (!vehicle.connected)
         return { status: "unknown", message: "the link was lost, and the vehicle may still be flying to its target" };
+      const refusal = telemetry.words.refusalSince(this.sentAt);
+      if (refusal) return { status: "refused", message: refusal };
       const found = holds(vehicle);
       if (typeof found === "object") return found;
-      return found && this.autopilot.telemetry.heardAt > since ? done : undefined;
+      return found && telemetry.heardAt > since ? done : undefined;
     };
     const outcome = await this.autopilot.until(look, limitS * 1000, this.sending.signal);
     return (
@@ -79,23 +92,31 @@ export class Flight {
     );
   }
 
+  /** Waits for as long as the vehicle keeps coming nearer. No deadline would do: PX4 may fly slower than it was asked to. */
+  nearing(target: Pose, isThere: (vehicle: Vehicle) => boolean, guard?: Guard, isEnd = true): Promise<Outcome> {
+    const { tolerance_m } = this.tube;
+    const allowedS = (this.vehicle.in_air ? stallS.flying : stallS.rising) + tolerance_m / this.speed_m_s;
+    let best = { away: Number.POSITIVE_INFINITY, at: performance.now() };
+    return this.seen("at its target", Number.POSITIVE_INFINITY, (vehicle) => {
+      const here = poseOf(vehicle);
+      const away = here ? apart(here, target) : best.away;
+      if (away < best.away - tolerance_m / 4) best = { away, at: performance.now() };
+      // On the way, there is no time to wait until every stream has spoken again.
+      if (performance.now() - best.at <= allowedS * 1000)
+        return guard?.(vehicle) ?? (isThere(vehicle) && (isEnd || done));
+      const message = `it was not seen at its target: for ${Math.round(allowedS)} s it came no nearer than ${metres(best.away)}`;
+      return { status: "not_observed", message };
+    });
+  }
+
   isSettledAt(target: Pose, vehicle: Vehicle): boolean {
-    const here = poseOf(vehicle);
+    const [here, { tolerance_m }] = [poseOf(vehicle), this.tube];
     return (
       here !== undefined &&
       vehicle.in_air === true &&
-      apart(here, target) <= this.tube.tolerance_m &&
-      this.isStill(vehicle)
+      apart(here, target) <= tolerance_m &&
+      (vehicle.speed_m_s ?? Number.NaN) <= stillSpeed(tolerance_m)
     );
-  }
-
-  /** Slow enough to take over three seconds to cross the tolerance. */
-  isStill({ speed_m_s }: Vehicle): boolean {
-    return speed_m_s !== null && speed_m_s <= Math.max(0.05, this.tube.tolerance_m * 0.3);
-  }
-
-  secondsAllowed(leg: Leg = this.leg): number {
-    return 1.5 * secondsFor(leg, this.tube) + 5;
   }
 
   async onGround(limitS: number): Promise<Outcome> {
@@ -110,15 +131,18 @@ export class Flight {
   }
 
   async land(): Promise<Outcome> {
-    const sent = await this.send(["Land"]);
-    return sent.status === "done" ? this.onGround(30 + (this.vehicle.altitude_m ?? 150) / 0.3) : sent;
+    const { in_air, armed, altitude_m } = this.vehicle;
+    // PX4 would stay in Land mode, where it does not arm.
+    const isDown = in_air === false && armed === false && !this.autopilot.telemetry.watch.hasAsked("takeoff");
+    const sent = await (isDown ? this.send() : this.send(["Land"]));
+    return sent.status === "done" ? this.onGround(30 + Math.max(0, altitude_m ?? 150) / 0.3) : sent;
   }
 
   /** If the last command's fate is unknown, the vehicle is first given time to show that it is taking off. */
   private async disarmOnGround(mayBeRising: boolean): Promise<void> {
     if (mayBeRising) await this.autopilot.until(({ in_air }) => in_air || undefined, 2500);
     if (this.vehicle.in_air !== false) return;
-    if ((await this.autopilot.command("Disarm")).status === "done") this.hasMoved = false;
+    if ((await this.autopilot.send([["Disarm"]])).status === "done") this.hasMoved = false;
   }
 }
 

@@ -2,10 +2,12 @@
 // each is a position, and only a little ahead of the vehicle.
 import type { Outcome } from "../../../index.js";
 import type { Leg } from "../area.js";
-import { apart, type Pose, poseOf } from "../vehicle.js";
+import { apart, type Pose, poseOf, type Vehicle } from "../vehicle.js";
 import type { Airframe } from "./adapter.js";
-import { type Autopilot, done } from "./autopilot.js";
-import type { Command, Flight } from "./flight.js";
+import type { Autopilot, Command } from "./autopilot.js";
+import type { Flight, Guard } from "./flight.js";
+import { type FlyLeg, fromHome, homeRadiusOf, landInPlace, returnHome } from "./return.js";
+import { landing } from "./stop.js";
 import { cornersOf } from "./track.js";
 import type { Ned } from "./wire.js";
 
@@ -21,7 +23,8 @@ const setpoint = ({ north, east, down }: Ned): Command => [
   { value: { north_m: north, east_m: east, down_m: down, yaw_deg: Number.NaN } },
 ];
 
-function toward({ telemetry: { origin } }: Autopilot, { north_m, east_m, altitude_m }: Pose): Command {
+function toward({ telemetry }: Autopilot, { north_m, east_m, altitude_m }: Pose): Command {
+  const { origin } = telemetry.room;
   if (!origin) throw new Error("the vehicle has no home");
   return setpoint({ north: origin.north + north_m, east: origin.east + east_m, down: origin.down - altitude_m });
 }
@@ -34,15 +37,13 @@ function stayHere({ telemetry }: Autopilot): Command[] {
 }
 
 /** Keeps a setpoint a little ahead of the vehicle on the leg, until it has settled at the end. */
-async function lead(flight: Flight, { from, to }: Leg, first: readonly Command[] = []): Promise<Outcome> {
-  const [length, reach] = [apart(from, to), flight.tube.speed_m_s * leadS];
+async function lead(flight: Flight, { from, to }: Leg, first: readonly Command[], guard?: Guard): Promise<Outcome> {
+  const [length, reach] = [apart(from, to), flight.speed_m_s * leadS];
   const along = (metres: number): Pose => {
     const mix = (key: keyof Pose): number =>
       metres >= length ? to[key] : from[key] + ((to[key] - from[key]) * metres) / length;
     return { north_m: mix("north_m"), east_m: mix("east_m"), altitude_m: mix("altitude_m") };
   };
-  const deadline = performance.now() + flight.secondsAllowed({ from, to }) * 1000;
-  const secondsLeft = (): number => (deadline - performance.now()) / 1000;
   for (
     let [led, before] = [Math.min(length, reach), first];
     ;
@@ -54,14 +55,14 @@ async function lead(flight: Flight, { from, to }: Leg, first: readonly Command[]
     if (sent.status === "refused" && led > reach)
       return { status: "not_observed", message: `part of the way there ${sent.message}` };
     if (sent.status !== "done") return sent;
-    if (led >= length) return flight.seen("at its target", secondsLeft(), (vehicle) => flight.isSettledAt(to, vehicle));
-    const followed = await flight.seen("to follow", secondsLeft(), (vehicle) => {
+    if (led >= length) return flight.nearing(to, (vehicle) => flight.isSettledAt(to, vehicle), guard);
+    const hasCome = (vehicle: Vehicle): boolean => {
       const here = poseOf(vehicle);
       // Judged along the leg, so that a steady offset to one side does not stall it.
-      const hasCome =
-        here && (apart(from, here) ** 2 - apart(here, to) ** 2 + length ** 2) / (2 * length) >= led - (reach * 2) / 3;
-      return hasCome ? done : false;
-    });
+      const flown = here && (apart(from, here) ** 2 - apart(here, to) ** 2 + length ** 2) / (2 * length);
+      return flown !== undefined && flown >= led - (reach * 2) / 3;
+    };
+    const followed = await flight.nearing(target, hasCome, guard, false);
     if (followed.status !== "done") return followed;
   }
 }
@@ -71,25 +72,30 @@ async function takeoff(flight: Flight): Promise<Outcome> {
   return local ? lead(flight, flight.leg, [setpoint(local), ["Start"], ["Arm"]]) : lost;
 }
 
-const fly = (flight: Flight): Promise<Outcome> => lead(flight, flight.leg, stayHere(flight.autopilot));
+const flyLeg: FlyLeg = (flight, leg, guard) => lead(flight, leg, stayHere(flight.autopilot), guard);
 
-async function hold(flight: Flight): Promise<Outcome> {
-  if (!flight.autopilot.telemetry.local) return lost;
-  const sent = await flight.send(...(flight.vehicle.in_air === false ? [] : stayHere(flight.autopilot)));
-  return sent.status === "done" ? flight.seen("to be still", 30, (vehicle) => flight.isStill(vehicle)) : sent;
-}
+const fly = (flight: Flight): Promise<Outcome> => flyLeg(flight, flight.leg);
+
+const wayBack = ({ vehicle: { track = [] } }: Flight): Pose[] =>
+  cornersOf(track)
+    .toReversed()
+    .map((corner) => ({ ...corner, altitude_m: Math.max(lowestM, corner.altitude_m) }));
 
 async function backtrackAndLand(flight: Flight): Promise<Outcome> {
-  const { track = [], in_air } = flight.vehicle;
   let from = poseOf(flight.vehicle);
-  if (in_air && !from) return lost;
-  for (const corner of in_air ? cornersOf(track).toReversed() : []) {
-    const to = { ...corner, altitude_m: Math.max(lowestM, corner.altitude_m) };
+  if (flight.vehicle.in_air && !from) return lost;
+  for (const to of flight.vehicle.in_air ? wayBack(flight) : []) {
     const outcome = await lead(flight, { from: from ?? to, to }, flight.hasMoved ? [] : stayHere(flight.autopilot));
     if (outcome.status !== "done") return outcome;
     from = to;
   }
   return flight.land();
+}
+
+/** The track begins at the last take-off, or where a new gate first saw it, and that need not be home. */
+function trackHome(flight: Flight): Pose[] | undefined {
+  const way = wayBack(flight);
+  return fromHome({ ...flight.vehicle, ...way.at(-1) }) <= homeRadiusOf(flight) ? way : undefined;
 }
 
 export const indoors: Airframe = {
@@ -98,16 +104,10 @@ export const indoors: Airframe = {
     goto: fly,
     move: fly,
     follow_path: fly,
-    hold,
     land: (flight) => flight.land(),
-    return_to_launch: backtrackAndLand,
+    return_to_launch: (flight) => returnHome(flight, { flyLeg, preferred: trackHome, lastResort: landInPlace }),
     backtrack_and_land: backtrackAndLand,
   },
-  async halt(autopilot: Autopilot): Promise<Outcome> {
-    let outcome: Outcome = lost;
-    for (const [name, request] of stayHere(autopilot)) {
-      outcome = await autopilot.command(name, request);
-    }
-    return outcome;
-  },
+  means: [{ name: "a setpoint where it is", commands: stayHere }, landing],
+  landsAfter: ({ call }) => ["takeoff", "backtrack_and_land", "return_to_launch"].includes(call.type),
 };

@@ -1,7 +1,7 @@
 // The gRPC connection to a MAVSDK server. Streams are opened again when it breaks; a command never is.
 
 import { Client, connectivityState, credentials } from "@grpc/grpc-js";
-import type { Outcome } from "../../../index.js";
+import type { Json, Outcome } from "../../../index.js";
 import { methodOf, results, type Streams, streamNames } from "./wire.js";
 
 const reconnectMs = 500;
@@ -28,8 +28,8 @@ export class Link {
     this.connect();
   }
 
-  /** "done" is only an acknowledgement. */
-  call(name: string, request: object = {}): Promise<Outcome> {
+  /** "done" is only an acknowledgement. Its result is the value that was asked for, if one was. */
+  call(name: string, request: object = {}, limitMs = deadlineMs): Promise<Outcome> {
     const { client } = this;
     // gRPC would hold the call until it had a connection, and deliver it stale.
     if (client?.getChannel().getConnectivityState(false) !== connectivityState.READY) {
@@ -45,12 +45,12 @@ export class Link {
         method.requestSerialize,
         method.responseDeserialize,
         request,
-        { deadline: Date.now() + deadlineMs },
+        { deadline: Date.now() + limitMs },
         (error, reply) => {
-          const code = (reply as { result?: { code: number } | null } | undefined)?.result?.code ?? 0;
-          const result = results[of]?.[code] ?? "Unknown";
+          const { result: given, value } = (reply ?? {}) as { result?: { code: number } | null; value?: Json };
+          const result = results[of]?.[given?.code ?? 0] ?? "Unknown";
           if (error) resolve({ status: "unknown", message: `MAVSDK did not answer ${name} (${error.details})` });
-          else if (result === "Success") resolve({ status: "done" });
+          else if (result === "Success") resolve({ status: "done", ...(value !== undefined && { result: value }) });
           else
             resolve({
               status: doubtful.includes(result) ? "unknown" : "refused",
@@ -86,7 +86,8 @@ export class Link {
     };
     for (const name of streamNames) {
       const { path, requestSerialize, responseDeserialize } = methodOf(`Subscribe${name}`).method;
-      const stream = client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, {});
+      const request = name === "Message" ? { name: "HEARTBEAT" } : {};
+      const stream = client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, request);
       stream.on("data", ({ value }) => this.client === client && value !== null && this.listener.received(name, value));
       // A server may lack a plugin. Such a stream is silent, and the rules that need it do not hold.
       const ended = name === "ConnectionState" ? broke : (): void => undefined;

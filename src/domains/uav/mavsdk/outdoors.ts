@@ -1,64 +1,64 @@
 // Flying by GPS, through PX4's own modes.
 import type { Outcome } from "../../../index.js";
-import { distance } from "../geometry.js";
-import { pointOf, poseOf, toGlobal, type Vehicle } from "../vehicle.js";
+import { poseOf, toGlobal } from "../vehicle.js";
 import type { Airframe } from "./adapter.js";
-import { type Flight, metres } from "./flight.js";
+import type { Autopilot, Command } from "./autopilot.js";
+import type { Flight } from "./flight.js";
+import { autopilotReturn } from "./last-resort.js";
+import { type FlyLeg, returnHome } from "./return.js";
+import { landing, type Means } from "./stop.js";
 
-/** How near to home a return has to land. */
-const homeRadiusM = 5;
+/** MAVSDK turns this into INT32_MAX, which is how MAVLink says "no position". A reposition to nowhere is PX4's pause. */
+const nowhere = 214.748_364_7;
 
-function fromHome(vehicle: Vehicle): number {
-  const here = poseOf(vehicle);
-  return here ? distance([0, 0], pointOf(here)) : Number.NaN;
-}
+/** Entering Hold resets the cruise speed, and a reposition is taken only there. In Hold, asking for it changes nothing. */
+const intoHold = ({ telemetry: { watch } }: Autopilot): Command[] => (watch.isSurelyIn("hold") ? [] : [["Hold"]]);
 
-const settled = (flight: Flight): Promise<Outcome> =>
-  flight.seen(
-    "at its target",
-    flight.secondsAllowed(),
-    (vehicle) => vehicle.mode === "hold" && flight.isSettledAt(flight.leg.to, vehicle),
+const means: readonly Means[] = [
+  {
+    name: "a pause",
+    commands: (autopilot) => [
+      ...intoHold(autopilot),
+      ["GotoLocation", { lat: nowhere, lon: nowhere, amsl_m: Number.NaN, yaw_deg: Number.NaN }],
+    ],
+  },
+  {
+    name: "a flight back to where the stop began",
+    commands(_, begunAt): Command[] {
+      const place = poseOf(begunAt);
+      return place && begunAt.home ? [["GotoLocation", { ...toGlobal(begunAt.home, place), yaw_deg: Number.NaN }]] : [];
+    },
+  },
+  // A change of mode is not checked against PX4's geofence, as a reposition is.
+  { name: "a switch to Land and back to Hold", commands: () => [["Land"], ["Wait", { ms: 500 }], ["Hold"]] },
+  landing,
+];
+
+const flyLeg: FlyLeg = async (flight, { to }, guard) => {
+  const { home } = flight.vehicle;
+  if (!home) return { status: "refused", message: "it has no home" };
+  // The speed is always set, since PX4 keeps the last one.
+  const sent = await flight.send(
+    ...intoHold(flight.autopilot),
+    ["SetCurrentSpeed", { value: flight.speed_m_s }],
+    ["GotoLocation", { ...toGlobal(home, to), yaw_deg: Number.NaN }],
   );
+  return sent.status === "done" ? flight.nearing(to, (vehicle) => flight.isSettledAt(to, vehicle), guard) : sent;
+};
+
+const fly = (flight: Flight): Promise<Outcome> => flyLeg(flight, flight.leg);
 
 async function takeoff(flight: Flight): Promise<Outcome> {
   const { from, to } = flight.leg;
   const sent = await flight.send(
-    ["SetTakeoffAltitude", { value: to.altitude_m - from.altitude_m }],
+    // Newer PX4 does not arm in Land mode.
+    ...(flight.vehicle.mode === "land" ? intoHold(flight.autopilot) : []),
+    ["SetTakeoffAltitude", { value: to.altitude_m - (flight.vehicle.altitude_m ?? from.altitude_m) }],
     ["Arm"],
     ["Takeoff"],
   );
-  return sent.status === "done" ? settled(flight) : sent;
-}
-
-async function fly(flight: Flight): Promise<Outcome> {
-  const { origin, points, speed_m_s } = flight.tube;
-  const target = points[(flight.call.window?.index ?? 0) + 1];
-  if (!origin || !target) return { status: "refused", message: "it has no tube" };
-  // The speed is always set, since PX4 keeps the last one.
-  const sent = await flight.send(
-    ["SetCurrentSpeed", { value: speed_m_s }],
-    ["GotoLocation", { ...toGlobal(origin, target), yaw_deg: Number.NaN }],
-  );
-  return sent.status === "done" ? settled(flight) : sent;
-}
-
-async function hold(flight: Flight): Promise<Outcome> {
-  const sent = await flight.send(["Hold"]);
-  return sent.status === "done"
-    ? flight.seen("to be still", 30, (vehicle) => vehicle.mode === "hold" && flight.isStill(vehicle))
-    : sent;
-}
-
-async function returnToLaunch(flight: Flight): Promise<Outcome> {
-  const away = fromHome(flight.vehicle);
-  if (flight.vehicle.in_air === false && away > homeRadiusM)
-    return { status: "refused", message: `it is on the ground, ${metres(away)} from home. Take off first` };
-  const sent = await flight.send(["ReturnToLaunch"]);
-  const landed = sent.status === "done" ? await flight.onGround(600 + (away || 1000)) : sent;
-  const off = fromHome(flight.vehicle);
-  return landed.status !== "done" || off <= homeRadiusM
-    ? landed
-    : { status: "not_observed", message: `it landed ${metres(off)} from home` };
+  if (sent.status !== "done") return sent;
+  return flight.nearing(to, (vehicle) => vehicle.mode === "hold" && flight.isSettledAt(to, vehicle));
 }
 
 export const outdoors: Airframe = {
@@ -67,9 +67,11 @@ export const outdoors: Airframe = {
     goto: fly,
     move: fly,
     follow_path: fly,
-    hold,
     land: (flight) => flight.land(),
-    return_to_launch: returnToLaunch,
+    return_to_launch: (flight) => returnHome(flight, { flyLeg, lastResort: autopilotReturn }),
   },
-  halt: (autopilot) => autopilot.command("Hold"),
+  means,
+  landsAfter: ({ call, tube, vehicle, around }) =>
+    call.type === "takeoff" &&
+    (vehicle.altitude_m ?? 0) - (tube.points[0]?.altitude_m ?? 0) < around.params.min_altitude_m + tube.tolerance_m,
 };

@@ -1,26 +1,37 @@
 // The newest of each stream, and the vehicle that they add up to. Each ages on its own.
-import type { Json, Sample } from "../../../index.js";
+import type { GateServices, Json, Sample } from "../../../index.js";
 import { foot, type Home, knot, modes, type Pose, rounded, toLocal, type Vehicle } from "../vehicle.js";
 import { ControlWatch } from "./control.js";
+import { LaunchPoint, LocalOrigin } from "./frame.js";
 import { extended } from "./track.js";
-import { decodeHome, type Ned, type Sighting, type Streams } from "./wire.js";
+import { decodeHome, mavlink, type Ned, type Sighting, type Streams } from "./wire.js";
+import { Words } from "./words.js";
 
 type Held = { [Name in keyof Streams]?: { readonly value: Streams[Name]; readonly at: number } };
 
 /** After this long without an update, a value that the vehicle can fly without becomes unknown. */
 const silenceMs = { Battery: 10_000, Health: 5000, AttitudeEuler: 3000, DistanceSensor: 1500, Transponder: 60_000 };
 
+const silentMs = 3000;
+
 const known = (value: number | undefined, digits = 2): number | null =>
   Number.isFinite(value) ? rounded(value ?? 0, digits) : null;
 const allFinite = (values: object | null | undefined): boolean =>
   !!values && Object.values(values).every(Number.isFinite);
+const isPlace = ({ lat, lon, amsl_m }: Home): boolean => allFinite([lat, lon, amsl_m]) && (lat !== 0 || lon !== 0);
 
 export class Telemetry {
   readonly watch: ControlWatch;
-  /** Indoors, where it first stood. The autopilot's own origin can be anywhere. */
-  origin?: Ned;
+  readonly words: Words;
+  readonly launchPoint = new LaunchPoint();
+  readonly room = new LocalOrigin();
+  autopilotHome?: Home;
+  /** Who the autopilot is on MAVLink, and whether its heartbeat shows a failsafe. */
+  heartbeat = { system: 1, component: 1, isFailsafe: false };
+  /** What is known of a MAVSDK server that does not answer. */
+  serverProblem?: () => string;
   private held: Held = {};
-  private home: Home | null = null;
+  private attached?: { readonly services: GateServices; readonly done: Promise<void> };
   private track: readonly Pose[] = [];
   private reachable = false;
   private readonly batteries = new Map<number, { readonly percent: number; readonly at: number }>();
@@ -33,6 +44,7 @@ export class Telemetry {
     private readonly now: () => number,
   ) {
     this.watch = new ControlWatch(isIndoors);
+    this.words = new Words(now);
     this.essential = [
       ...(isIndoors ? [] : (["Position"] as const)),
       "PositionVelocityNed",
@@ -63,6 +75,29 @@ export class Telemetry {
     return position && allFinite(position) ? position : undefined;
   }
 
+  get isFresh(): boolean {
+    return this.now() - this.heardAt <= silentMs;
+  }
+
+  /** In the autopilot's local frame, which needs neither GPS nor a home. */
+  get motion(): { readonly position: Ned; readonly velocity: Ned; readonly at: number } | undefined {
+    const { value, at = 0 } = this.held.PositionVelocityNed ?? {};
+    const [position, velocity] = [this.local, value?.velocity];
+    return position && velocity && allFinite(velocity) ? { position, velocity, at } : undefined;
+  }
+
+  get position(): Home | undefined {
+    const position = this.held.Position?.value;
+    return position && isPlace(position) ? position : undefined;
+  }
+
+  /** Reads the frame from the ledger. The source and the adapter both ask for it. */
+  attach(services: GateServices): Promise<void> {
+    if (this.attached?.services !== services)
+      this.attached = { services, done: (this.isIndoors ? this.room : this.launchPoint).attach(services) };
+    return this.attached.done;
+  }
+
   broke(): void {
     this.reachable = false;
   }
@@ -75,14 +110,20 @@ export class Telemetry {
       ![270, -90].includes(Math.round((value as Streams["DistanceSensor"]).orientation?.pitch_deg ?? 0))
     )
       return;
+    if (name === "Message" && !this.hearHeartbeat(value as Streams["Message"])) return;
     this.held = { ...this.held, [name]: { value, at } };
     const { Home: home, Battery: battery, Transponder: seen, FlightMode: mode, Armed: armed } = this.held;
     if (name === "ConnectionState") this.reachable = true;
-    if (name === "Home" && home && !this.isIndoors) this.moveHome(decodeHome(home.value));
+    if (name === "Home" && home) this.autopilotHome = [decodeHome(home.value)].find(isPlace) ?? this.autopilotHome;
+    if (["Home", "Armed"].includes(name) && this.autopilotHome && armed && !this.isIndoors)
+      this.launchPoint.follow(this.autopilotHome, this.position, armed.value);
+    if (name === "StatusText") this.words.hear(value as Streams["StatusText"]);
+    if (name === "Health" && this.held.Health?.value.armable) this.words.forgetArmingFaults();
+    if (name === "AttitudeEuler") this.room.hasRunFor((value as Streams["AttitudeEuler"]).time_us / 1000);
     if (name === "Battery" && battery) this.batteries.set(battery.value.id, { percent: battery.value.percent, at });
     if (name === "Transponder" && seen) this.sight(seen.value, at);
-    if ((name === "FlightMode" || name === "Armed") && mode && armed)
-      this.watch.update(modes[mode.value] ?? "unknown", armed.value, at);
+    if (["FlightMode", "Armed", "Message"].includes(name) && mode && armed)
+      this.watch.update(modes[mode.value] ?? "unknown", armed.value, at, this.heartbeat.isFailsafe);
     if (this.isIndoors && (name === "PositionVelocityNed" || name === "InAir")) this.follow();
   }
 
@@ -90,7 +131,7 @@ export class Telemetry {
     const { Armed, InAir, FlightMode, PositionVelocityNed } = this.held;
     const { north_m, east_m, altitude_m } = this.pose() ?? {};
     const { north, east, down } = PositionVelocityNed?.value.velocity ?? { north: Number.NaN, east: 0, down: 0 };
-    const problem = this.problem();
+    const [problem, said] = [this.problem(), this.words.recent()];
     return {
       connected: this.connected,
       ...(problem && { problem }),
@@ -107,7 +148,8 @@ export class Telemetry {
       battery_percent: this.battery(),
       range_m: this.range(),
       health: this.recent("Health") ?? null,
-      home: this.home,
+      home: this.launchPoint.home,
+      ...(said.length > 0 && { said }),
       ...(this.isIndoors && { track: this.track }),
     };
   }
@@ -143,13 +185,17 @@ export class Telemetry {
     }
   }
 
-  private moveHome(home: Home): void {
-    if (allFinite(home) && (home.lat !== 0 || home.lon !== 0)) this.home = { ...home, amsl_m: rounded(home.amsl_m) };
+  /** Cameras and ground stations have heartbeats too. */
+  private hearHeartbeat({ system, component, fields }: Streams["Message"]): boolean {
+    const numberOf = (name: string): number => Number(new RegExp(`"${name}"\\s*:\\s*(\\d+)`).exec(fields)?.[1]);
+    if (numberOf("autopilot") !== mavlink.px4) return false;
+    this.heartbeat = { system, component, isFailsafe: numberOf("system_status") === mavlink.failsafeState };
+    return true;
   }
 
   private follow(): void {
     const inAir = this.held.InAir?.value;
-    if (inAir === false) this.origin ??= this.local;
+    if (inAir === false && this.local) this.room.standsAt(this.local, this.held.Armed?.value === true);
     const here = this.pose();
     if (inAir === false) this.track = [];
     else if (here)
@@ -161,7 +207,7 @@ export class Telemetry {
   }
 
   private pose(): Pose | undefined {
-    const { local, origin, home } = this;
+    const [{ local, position }, { origin }, { home }] = [this, this.room, this.launchPoint];
     if (this.isIndoors)
       return (
         local &&
@@ -171,7 +217,6 @@ export class Telemetry {
           altitude_m: origin.down - local.down,
         }
       );
-    const position = this.held.Position?.value;
     return home && position ? toLocal(home, position) : undefined;
   }
 
@@ -195,10 +240,13 @@ export class Telemetry {
 
   private problem(): string | undefined {
     if (!this.reachable)
-      return "MAVSDK does not answer. Either mavsdk_server is not running, or it has found no vehicle yet: its port opens only then. The gate keeps trying";
+      return (
+        this.serverProblem?.() ??
+        "MAVSDK does not answer. Either mavsdk_server is not running, or it has found no vehicle yet: its port opens only then. The gate keeps trying"
+      );
     if (!this.connected) return "MAVSDK has lost the vehicle's heartbeat. Check the radio and the power";
     const silent = this.essential.filter(
-      (name) => this.now() - (this.held[name]?.at ?? Number.NEGATIVE_INFINITY) > 3000,
+      (name) => this.now() - (this.held[name]?.at ?? Number.NEGATIVE_INFINITY) > silentMs,
     );
     if (silent.length > 0) return `these streams are silent: ${silent.join(", ")}`;
     if (this.pose()) return undefined;

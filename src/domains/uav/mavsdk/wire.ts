@@ -9,7 +9,16 @@ import {
 import { shipped } from "../../../index.js";
 import type { Health, Home } from "../vehicle.js";
 
-const packages = ["core", "action", "offboard", "telemetry", "transponder"] as const;
+const packages = [
+  "core",
+  "action",
+  "offboard",
+  "telemetry",
+  "transponder",
+  "geofence",
+  "param",
+  "mavlink_direct",
+] as const;
 export type Package = (typeof packages)[number];
 
 // False and zero are not sent, so without `defaults` "not connected" would read as no news.
@@ -24,9 +33,8 @@ const definitions = loadSync(
 );
 
 export const services = packages.map((name) => {
-  const service = definitions[
-    `mavsdk.rpc.${name}.${name[0]?.toUpperCase()}${name.slice(1)}Service`
-  ] as ServiceDefinition;
+  const capitalized = name.replace(/(?:^|_)(.)/g, (_, first: string) => first.toUpperCase());
+  const service = definitions[`mavsdk.rpc.${name}.${capitalized}Service`] as ServiceDefinition;
   return { name, service };
 });
 
@@ -45,6 +53,18 @@ export type Sighting = Readonly<
   }
 >;
 
+type LatLon = Omit<Home, "amsl_m">;
+export interface Geofence {
+  readonly polygons: readonly { readonly points: readonly LatLon[]; readonly keep_out: boolean }[];
+  readonly circles: readonly { readonly center: LatLon; readonly radius_m: number; readonly keep_out: boolean }[];
+}
+
+/** MAVLink's numbers, for what goes through `SendMessage` and `SubscribeMessage`. */
+export const mavlink = { setHome: 179, runArmingChecks: 401, px4: 12, failsafeState: 5 } as const;
+
+/** In the order of MAVSDK's numbers. */
+export const severities = ["debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"] as const;
+
 /** What each `Subscribe…` call gives. A number that is not known is NaN. */
 export interface Streams {
   ConnectionState: { readonly connected: boolean };
@@ -56,11 +76,14 @@ export interface Streams {
   Health: Health;
   Battery: { readonly id: number; readonly percent: number };
   PositionVelocityNed: { readonly position: Ned | null; readonly velocity: Ned | null };
-  AttitudeEuler: { readonly yaw_deg: number };
+  AttitudeEuler: { readonly yaw_deg: number; readonly time_us: number };
   DistanceSensor: Readonly<Record<"least_m" | "most_m" | "current_m", number>> & {
     readonly orientation: { readonly pitch_deg: number } | null;
   };
   Transponder: Sighting;
+  StatusText: { readonly severity: number; readonly text: string };
+  /** Only heartbeats are asked for. */
+  Message: { readonly system: number; readonly component: number; readonly fields: string };
 }
 
 export const streamNames = services.flatMap(({ service }) =>
@@ -85,6 +108,18 @@ export const results: Readonly<Partial<Record<Package, readonly string[]>>> = {
   ],
   offboard: [...common, "Timeout", "NoSetpointSet", "Failed"],
   telemetry: [...common, "Timeout", "Unsupported"],
+  geofence: ["Unknown", "Success", "Error", "TooManyItems", "Busy", "Timeout", "InvalidArgument", "NoSystem"],
+  param: ["Unknown", "Success", "Timeout", "ConnectionError", "WrongType", "NameTooLong", "NoSystem"],
+  mavlink_direct: [
+    "Unknown",
+    "Success",
+    "Error",
+    "InvalidMessage",
+    "InvalidField",
+    "ConnectionError",
+    "NoSystem",
+    "Timeout",
+  ],
 };
 
 export const homeType = (major: 3 | 4): MessageTypeDefinition<object, Home> =>
