@@ -161,7 +161,7 @@ type Shaped = z.output<typeof configShape>;
 
 /** `connect` stands for the vehicle's source and adapter, and with `home` it serves every entry that has `use: mavsdk`. */
 function withVehicle(file: InputFile, config: Shaped): Shaped & { readonly catalog: string } {
-  const { catalog, connect, mavsdk_server, home } = config;
+  const { catalog, connect, mavsdk_server, mavsdk_port, home } = config;
   if (catalog === undefined && connect === undefined) {
     file.report(["catalog"], `is missing. Name a catalog file, or one of ${builtInCatalogs.join(", ")}.`);
     throw file.error();
@@ -169,12 +169,12 @@ function withVehicle(file: InputFile, config: Shaped): Shaped & { readonly catal
   const filled = (given: Shaped["sources"]): Shaped["sources"] =>
     Object.fromEntries(
       Object.entries({ ...(connect && { vehicle: { use: "mavsdk" } }), ...given }).map(([name, entry]) => {
-        const inherited = { ...("address" in entry ? {} : { connect, mavsdk_server }), home };
+        const inherited = { ...("address" in entry ? {} : { connect, mavsdk_server, mavsdk_port }), home };
         return [name, entry.use === "mavsdk" ? { ...JSON.parse(JSON.stringify(inherited)), ...entry } : entry];
       }),
     );
   const [sources, adapters] = [filled(config.sources), filled(config.adapters)];
-  for (const [key, value] of Object.entries({ home, mavsdk_server }))
+  for (const [key, value] of Object.entries({ home, mavsdk_server, mavsdk_port }))
     if (value && sources.vehicle?.use !== "mavsdk")
       file.report([key], "is for a real vehicle, and there is none. Add `connect`, or leave it out.");
   return { ...config, catalog: catalog ?? "uav-px4", sources, adapters };

@@ -13,12 +13,6 @@ import { within } from "./system.js";
 /** Clients kill a server a few seconds after they close its stdin. */
 const closingGraceMs = 3000;
 
-/** The ids differ, or the fallback at closing would be taken for a retry of one that is still under way. */
-const occasions = {
-  idle: { id: "fallback", cause: "No agent is there" },
-  closing: { id: "fallback-at-closing", cause: "The gate is closing" },
-};
-
 /** Submits the catalog's fallback when no agent has called for a while, and when the gate closes. */
 export class Attendance {
   private calls = 0;
@@ -56,7 +50,9 @@ export class Attendance {
     this.cancelTimer?.();
     const { clock, catalog } = this.driver.ports;
     if (!catalog.fallback) return;
-    const sent = this.fallBack(catalog.fallback, "closing", () => true).then((bundle) => bundle && this.taken(bundle));
+    const sent = this.fallBack(catalog.fallback, "The gate is closing", () => true).then(
+      (bundle) => bundle && this.taken(bundle),
+    );
     await within(clock, closingGraceMs, sent);
   }
 
@@ -70,22 +66,27 @@ export class Attendance {
       ![...this.bundles.all()].some(({ components }) => components.some(({ stage }) => stage === "running"));
     const left = this.lastActivity + fallback.afterMs - clock.now();
     this.cancelTimer = clock.after(left > 0 ? left : fallback.afterMs, async () => {
-      if (isUnattended()) await this.fallBack(fallback, "idle", isUnattended);
+      if (isUnattended()) await this.fallBack(fallback, "No agent is there", isUnattended);
       this.watch();
     });
   }
 
   private async fallBack(
     { when, type }: Fallback,
-    occasion: keyof typeof occasions,
+    cause: string,
     isStillSo: () => boolean,
   ): Promise<Bundle | undefined> {
     const { state, ports } = this.driver;
-    const { id, cause } = occasions[occasion];
     await this.sources.refresh(when.sources);
     const held = Object.fromEntries(when.sources.map((name) => [name, state.readings.get(name)?.value]));
     const needed = attempt(when, { ...held, params: state.catalog.params, now: ports.clock.wall() / 1000 });
     if (!("value" in needed) || needed.value !== true || !isStillSo()) return undefined;
+    // Under the same id, it would be taken for a retry of the fallback that is under way.
+    const isUnderWay = [...this.bundles.all()].some(
+      ({ agent, components }) =>
+        agent === gateAgent && components.some((other) => other.id === "fallback" && other.stage !== "over"),
+    );
+    const id = isUnderWay ? "fallback-at-closing" : "fallback";
     try {
       const { bundle } = await this.intake.submit(gateAgent, { components: [{ id, type }] });
       const [reason] = bundle.components[0]?.reasons ?? [];

@@ -49,7 +49,7 @@ function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof St
     FlightMode: [modes.indexOf(vehicle.mode)],
     Health: [vehicle.health],
     Battery: [{ id: 0, percent: vehicle.battery }],
-    AttitudeEuler: [{ yaw_deg: vehicle.heading, time_us: Math.round((performance.now() - vehicle.bootedAt) * 1000) }],
+    AttitudeEuler: [{ yaw_deg: vehicle.heading, time_us: Math.round(vehicle.uptimeS * 1e6) }],
     DistanceSensor: [
       { least_m: 0, most_m: options.indoors ? 4 : 50, current_m: position.altitude_m, orientation: { pitch_deg: 270 } },
     ],

@@ -134,7 +134,7 @@ export function telemetryOf(vehicle: SimulatedVehicle, isBeat: boolean): MavLink
     }),
     AttitudeEuler: message(common.Attitude, {
       yaw: radians(wrapped(heading)),
-      timeBootMs: Math.round(performance.now() - vehicle.bootedAt),
+      timeBootMs: Math.round(vehicle.uptimeS * 1000),
     }),
     DistanceSensor: message(common.DistanceSensor, { ...range, orientation: common.MavSensorOrientation.PITCH_270 }),
   };

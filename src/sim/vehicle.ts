@@ -67,12 +67,11 @@ export class SimulatedVehicle extends Body {
   inAir = false;
   /** It moves to wherever the vehicle arms or lands. */
   homePose: Pose = zero();
-  bootedAt = performance.now();
+  uptimeS = 0;
   private targets: Pose[] = [];
   private setpoint?: Pose;
   private cruise?: number;
   private disarmIn = 0;
-  private flownS = 0;
 
   constructor(readonly options: Options) {
     super();
@@ -154,6 +153,7 @@ export class SimulatedVehicle extends Body {
   }
 
   step(seconds: number): void {
+    this.uptimeS += seconds;
     if (!this.armed) return;
     const target = this.mode === "offboard" ? this.setpoint : this.targets[0];
     if (this.mode === "offboard" && target) this.targets = [target];
@@ -163,9 +163,8 @@ export class SimulatedVehicle extends Body {
       if (this.disarmIn <= 0) this.disarm();
       return;
     }
-    this.flownS += seconds;
     const aim = target ?? this.position;
-    const swayed = { ...aim, east_m: aim.east_m + this.faults.swayM * Math.sin(this.flownS) };
+    const swayed = { ...aim, east_m: aim.east_m + this.faults.swayM * Math.sin(this.uptimeS) };
     this.steer(swayed, this.speeds(), this.options.indoors ? offboard : automatic, seconds);
     this.battery = Math.max(0, this.battery - (100 * seconds) / this.parameters.SIM_BAT_DRAIN);
     const isThere = apart(this.position, aim) < 0.3;

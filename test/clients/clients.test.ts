@@ -33,7 +33,7 @@ async function story({ pauses = false } = {}) {
     adapters: { vehicle },
   });
   const got = () =>
-    simulator.vehicle.commands.map(({ name }) => name).filter((name) => name !== "SetCurrentSpeed" && name !== "Hold");
+    simulator.vehicle.commands.map(({ name }) => name).filter((name) => name !== "SetCurrentSpeed" && name !== "Pause");
   const seen = {};
 
   function* script() {

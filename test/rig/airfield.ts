@@ -60,8 +60,8 @@ async function vehicleOf(kind, { indoors = false, onWire = false }) {
     most: (axis) => craft.track.reduce((most, place) => Math.max(most, place[axis]), Number.NEGATIVE_INFINITY),
     wasIn: ([south, north], [west, east]) =>
       craft.track.some(({ north_m: n, east_m: e }) => n >= south && n <= north && e >= west && e <= east),
-    /** It goes nowhere, for as long as it takes to show that. */
-    async expectToStay(within = 1.5) {
+    /** It goes nowhere. After a stop, PX4 may still creep back by two metres. */
+    async expectToStay(within = 2.5) {
       const [place, from] = [craft.place(), craft.track.length];
       await eventually(() => craft.track.length > from + (kind === px4 ? 200 : 8));
       craft.expectAt(place, within);

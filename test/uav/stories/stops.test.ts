@@ -66,7 +66,7 @@ onEachVehicle(({ parked, hovering }) => {
       const [from, speed, seen] = [craft.place(), craft.speed(), craft.track.length];
       await craft.whileFrozen(() => cause(rig, flight, zone));
       const answer = await settled(flight);
-      await craft.expectToStay(allowed / 10 + 1);
+      await craft.expectToStay();
       const farthest = Math.max(...craft.track.slice(seen).map((place) => apart(place, from)));
       await annotate(`From ${speed.toFixed(1)} m/s it went ${farthest.toFixed(1)} m.`);
       expect(farthest).toBeLessThan(allowed);
@@ -77,7 +77,7 @@ onEachVehicle(({ parked, hovering }) => {
         .match(/^It stopped at north (\S+), east (\S+), (\S+) m up/)
         .slice(1)
         .map(Number);
-      craft.expectAt(at(north, east, up), allowed / 10 + 2);
+      craft.expectAt(at(north, east, up), 3);
       expect(await entriesOf(ledger, flight.bundle)).toContainEqual(expect.objectContaining({ note: stop }));
       expect(operator().filter(({ type }) => type === "notice")).toEqual([]);
     });

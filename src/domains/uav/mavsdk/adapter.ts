@@ -84,6 +84,7 @@ export class VehicleAdapter implements Adapter {
     const flight: Flight = new Flight(this.autopilot, call, sending, {
       params: this.setting.params as unknown as Params,
       services: this.services,
+      wasAtRest: before === undefined,
       halt: (speed_m_s) => this.halt(speed_m_s, sending.signal),
     });
     this.flights.set(call, flight);

@@ -15,12 +15,14 @@ const shared = new Map<string, { readonly opened: Promise<Opened>; users: number
 
 /** gRPC is loaded only now, since most gates never need it. */
 async function open(
-  { address: running, connect, mavsdk_server }: VehicleOptions,
+  { address: running, connect, mavsdk_server, mavsdk_port }: VehicleOptions,
   { params, directory }: Setting,
 ): Promise<Opened> {
   const [{ Autopilot }, { findServer, Server }] = await Promise.all([import("./autopilot.js"), import("./server.js")]);
   const server =
-    connect === undefined ? undefined : await Server.start(await findServer(mavsdk_server, directory), connect);
+    connect === undefined
+      ? undefined
+      : await Server.start(await findServer(mavsdk_server, directory), connect, mavsdk_port);
   const address = server?.address ?? running ?? "";
   const autopilot = new Autopilot(address, params.indoors === true);
   autopilot.telemetry.serverProblem = server && (() => server.problem);

@@ -12,6 +12,8 @@ export type Params = HomewardLimits;
 export interface Surroundings {
   readonly params: Params;
   readonly services?: GateServices;
+  /** Nothing that the gate began was under way when this action came. */
+  readonly wasAtRest: boolean;
   /** Stops the vehicle, as a step of this action. */
   halt(speed_m_s?: number): Promise<StopReport>;
 }
@@ -109,10 +111,11 @@ export class Flight {
     });
   }
 
-  isSettledAt(target: Pose, vehicle: Vehicle): boolean {
+  isSettledAt(target: Pose | undefined, vehicle: Vehicle): boolean {
     const [here, { tolerance_m }] = [poseOf(vehicle), this.tube];
     return (
       here !== undefined &&
+      target !== undefined &&
       vehicle.in_air === true &&
       apart(here, target) <= tolerance_m &&
       (vehicle.speed_m_s ?? Number.NaN) <= stillSpeed(tolerance_m)

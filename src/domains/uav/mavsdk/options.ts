@@ -18,6 +18,8 @@ export const vehicleOptions = {
     )
     .optional(),
   mavsdk_server: z.string().min(1).optional(),
+  /** The gRPC port of the server that `connect` starts. A fixed one can be firewalled. */
+  mavsdk_port: z.int().min(1).max(65_535).optional(),
   home: homeShape.optional(),
 };
 

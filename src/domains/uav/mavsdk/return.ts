@@ -95,8 +95,9 @@ async function lead(flight: Flight, returning: Returning, known: () => Known): P
   await takeFromFailsafe(flight);
 
   for (let [plans, failures] = [0, 0]; plans < mostPlans; plans++) {
-    const stopped = await around.halt(flight.speed_m_s);
-    flight.hasMoved = true;
+    const isAtRest = plans === 0 && around.wasAtRest && flight.isSettledAt(poseOf(flight.vehicle), flight.vehicle);
+    const stopped = isAtRest ? { end: "still" } : await around.halt(flight.speed_m_s);
+    flight.hasMoved ||= !isAtRest;
     if (flight.isEnded) return { status: "not_observed", message: "it was ended" };
     if (!flight.vehicle.connected) return { status: "unknown", message: "the link was lost" };
     if (stopped.end === "landing") return landInPlace(flight, "it would not hover");

@@ -76,8 +76,8 @@ export class Server {
   private retry?: NodeJS.Timeout;
   private lastWords?: string;
 
-  static async start(program: string, url: string): Promise<Server> {
-    return new Server(program, url, await freePort());
+  static async start(program: string, url: string, port?: number): Promise<Server> {
+    return new Server(program, url, port ?? (await freePort()));
   }
 
   private constructor(
@@ -121,6 +121,8 @@ export class Server {
     for (const stream of [child.stdout, child.stderr])
       stream?.on("data", (chunk) => {
         output = `${output}${chunk}`.slice(-2000);
+        // After this it would wait for ever, and never try again.
+        if (output.includes("Connection failed")) child.kill("SIGKILL");
       });
     const forget = setTimeout(() => {
       this.lastWords = undefined;
@@ -129,7 +131,7 @@ export class Server {
       clearTimeout(forget);
       child.stdio[3]?.destroy();
       if (this.child !== child) return;
-      const errors = output.split("\n").filter((line) => /error|fail|invalid/i.test(line));
+      const errors = output.split("\n").filter((line) => /\|Error\]/.test(line));
       this.lastWords = errors[0]?.replace(/^.*?\|[^\]]*\]\S*\s*|\s*\(\w+\.\w+:\d+\)\s*$/g, "") ?? String(cause);
       this.child = undefined;
       this.retry = setTimeout(() => this.launch(), restartMs);

@@ -40,7 +40,7 @@ const inFlightMs = 300;
 
 type Verdict = "still" | "not_slowing" | "blind" | "taken_over";
 
-/** Judges by distance, not by time, so that it is right at any rate of telemetry and any speed of a simulator. */
+/** Whether it slows is judged by distance, so that it is right at any rate of telemetry. */
 export class BrakingWatch {
   private start?: Ned;
   /** Where and when it last lost speed, and its highest speed since. */
@@ -57,13 +57,15 @@ export class BrakingWatch {
     return this.between(velocity, { north: 0, east: 0, down: 0 });
   }
 
-  see(place: Ned, velocity: Ned, now: number): Verdict | undefined {
+  /** `now` is on the vehicle's clock. */
+  see(place: Ned, velocity: Ned, now: number, realNow = now): Verdict | undefined {
     const { tolerance_m, speed_m_s } = this.order;
     const speed = this.speedOf(velocity);
-    if (!this.start) [this.start, this.mark] = [place, { away: 0, at: now, peak: speed }];
+    if (!this.start) [this.start, this.mark] = [place, { away: 0, at: realNow, peak: speed }];
     const away = this.between(place, this.start);
 
-    const windowMs = 1000 * Math.min(10, Math.max(1, tolerance_m / speed_m_s));
+    // PX4 overshoots and comes back, and is slow for a while as it turns.
+    const windowMs = 1000 * Math.min(10, Math.max(3, tolerance_m / speed_m_s));
     if (speed > stillSpeed(tolerance_m)) this.calm = undefined;
     else if (!this.calm || this.between(place, this.calm.place) > tolerance_m / 2) this.calm = { place, since: now };
     // In gusts the speed may never settle, although the vehicle goes nowhere.
@@ -72,9 +74,9 @@ export class BrakingWatch {
 
     const { mark } = this;
     mark.peak = Math.max(mark.peak, speed);
-    if (mark.peak - speed >= Math.min(0.6, 0.3 * mark.peak)) this.mark = { away, at: now, peak: speed };
+    if (mark.peak - speed >= Math.min(0.6, 0.3 * mark.peak)) this.mark = { away, at: realNow, peak: speed };
     // PX4 has shed 0.6 m/s well within two seconds, from any speed.
-    else if (away - mark.away >= Math.max(1.5 * tolerance_m, 2 * mark.peak) && now - mark.at >= inFlightMs)
+    else if (away - mark.away >= Math.max(1.5 * tolerance_m, 2 * mark.peak) && realNow - mark.at >= inFlightMs)
       return "not_slowing";
     return undefined;
   }
@@ -99,7 +101,7 @@ async function judge(autopilot: Autopilot, order: StopOrder, means: Means, sentA
     lastAt = motion.at;
     if (in_air === false) return "still";
     const isRefused = telemetry.words.refusalSince(sentAt) && watch.speedOf(motion.velocity) > order.tolerance_m;
-    return isRefused ? "not_slowing" : watch.see(motion.position, motion.velocity, motion.at);
+    return isRefused ? "not_slowing" : watch.see(motion.position, motion.velocity, telemetry.uptimeMs, motion.at);
   };
   return (await autopilot.until(look, limitMs, order.signal)) ?? "not_slowing";
 }

@@ -86,6 +86,12 @@ export class Telemetry {
     return position && velocity && allFinite(velocity) ? { position, velocity, at } : undefined;
   }
 
+  /** Milliseconds on the autopilot's clock, which runs faster in a simulator. */
+  get uptimeMs(): number {
+    const { value, at = 0 } = this.held.AttitudeEuler ?? {};
+    return (value?.time_us ?? 0) / 1000 + this.now() - at;
+  }
+
   get position(): Home | undefined {
     const position = this.held.Position?.value;
     return position && isPlace(position) ? position : undefined;
