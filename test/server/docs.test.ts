@@ -1,5 +1,5 @@
 // A fenced block with a name after its language is a file, or a bundle, that these tests use as it stands.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { loadConfig } from "../../src/cli/config.js";
@@ -68,15 +68,17 @@ test("the drone page's room is a map", () => {
 });
 
 test("the flying page's configs load, and its halo set lines are taken", async () => {
-  const { front } = await field();
-  const files = saved("docs/flying.md", (text) => text.replaceAll("127.0.0.1:50051", front.address));
+  const files = saved("docs/flying.md");
   vi.stubEnv("HOME", files.path);
   expect(Object.keys(blocksOf("docs/flying.md")).map((name) => loadConfig(files.at(name)).catalog.name)).toEqual([
     "uav-px4",
     "uav-px4",
+    "uav-px4",
     "uav-crazyflie",
   ]);
-  const server = await serve(files.path, "field.yaml");
+  // The lines need no vehicle, so a program that only waits can stand where mavsdk_server is looked for.
+  chmodSync(files.write("mavsdk_server", "#!/bin/sh\nexec sleep 120\n"), 0o755);
+  const server = await serve(files.path, "field.yaml", { env: { MAVSDK_SERVER: files.at("mavsdk_server") } });
   const lines = textOf("docs/flying.md").match(/^halo set .*/gm);
   for (const line of lines)
     expect(await run("sh", ["-c", line.replace("halo", '"$0" "$1"'), process.execPath, bin], files.path)).toMatchObject(
@@ -86,6 +88,31 @@ test("the flying page's configs load, and its halo set lines are taken", async (
     authority: { value: { can_abort: true } },
     environment: { value: { visibility_m: 9999 } },
   });
+});
+
+test("the flight safety page's halo home lines show home and move it", async () => {
+  const { front } = await field();
+  const [files, vehicle] = [folder(), { use: "mavsdk", address: front.address }];
+  const byHand = ["map", "traffic", "authority", "environment"].map((name) => [name, { use: "operator" }]);
+  files.write("halo.json", {
+    catalog: "uav-px4",
+    sources: { ...Object.fromEntries(byHand), vehicle },
+    adapters: { vehicle },
+  });
+  const server = await serve(files.path, "halo.json");
+  await server.call("halo_observe");
+  for (const line of blocksOf("docs/flight-safety.md").home.trim().split("\n")) {
+    const words = line.replace(/ *#.*/, "").split(" ").slice(1);
+    expect((await halo(files.path, ...words, "--config", "halo.json")).stdout).toMatch(/^Home is at lat 47\.3977/);
+  }
+  expect((await server.call("halo_observe")).sources.vehicle.value.home).toEqual({
+    lat: 47.3977,
+    lon: 8.5456,
+    amsl_m: 489,
+  });
+  expect((await halo(files.path, "home", "-33.9", "-70.6", "-5", "--config", "halo.json")).stdout).toContain(
+    "lat -33.9",
+  );
 });
 
 test("the Crazyflie example plays the paper's sequence", async () => {

@@ -34,7 +34,7 @@ export interface StopReport {
 }
 
 const blindMs = 3000;
-const limitMs = 30_000;
+const limitMs = 60_000;
 /** Telemetry that was on its way when the command arrived still shows the old motion. */
 const inFlightMs = 300;
 
@@ -69,7 +69,7 @@ export class BrakingWatch {
     if (speed > stillSpeed(tolerance_m)) this.calm = undefined;
     else if (!this.calm || this.between(place, this.calm.place) > tolerance_m / 2) this.calm = { place, since: now };
     // In gusts the speed may never settle, although the vehicle goes nowhere.
-    if (!this.near || this.between(place, this.near.place) > tolerance_m) this.near = { place, since: now };
+    if (!this.near || this.between(place, this.near.place) > 2 * tolerance_m) this.near = { place, since: now };
     if (now - (this.calm?.since ?? now) >= windowMs || now - this.near.since >= 4000 + 2 * windowMs) return "still";
 
     const { mark } = this;
