@@ -248,7 +248,7 @@ export class SimulatedVehicle extends Body {
   private reposition(target: Pose, judgedAt = target): boolean {
     if (this.options.indoors || !this.inAir) return false;
     this.switchTo("hold");
-    if (this.failsafes.allows(judgedAt)) this.targets = [target];
+    if (this.parameters.GF_ACTION < 2 || this.failsafes.allows(judgedAt)) this.targets = [target];
     else this.say("Reposition is outside geofence");
     return true;
   }

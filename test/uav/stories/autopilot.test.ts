@@ -51,19 +51,23 @@ onEachVehicle(({ parked, served }) => {
   });
 
   test("where the autopilot ignores a pause, the next means stop it, and the operator is called", async () => {
-    const { craft, submit, gate, operator } = await fencedInSecret([
+    const { craft, submit, gate, operator, seen } = await fencedInSecret([
       [20, 300],
       [-30, 30],
     ]);
-    await craft.set("GF_ACTION", 1);
+    await submit([goto(at(350, 0))]);
+    await eventually(() => craft.speed() < 0.5);
+    // The pilot takes it back from the failsafe, inside the zone, where no reposition is taken.
+    await craft.pilotSwitchesTo("hold");
+    await eventually(async () => (await seen()).control === "gate");
     craft.pace(2);
     const flight = await submit([goto(at(350, 0))], { waitMs: 0 });
-    await eventually(() => craft.place().north_m > 30);
+    await eventually(() => craft.place().north_m > 50);
     const [stopped] = (await gate.cancel("agent", flight.bundle)).components;
     await craft.expectToStay();
-    expect([craft.most("north_m") < 70, craft.place().altitude_m > 6]).toEqual([true, true]);
+    expect([craft.most("north_m") < 90, craft.place().altitude_m > 6]).toEqual([true, true]);
     expect(stopped.stop).toMatch(/^It stopped at .* That took a switch to Land and back to Hold.*outside geofence/);
-    expect(operator()[0].payload.text).toContain("The vehicle is not stopping");
+    expect(operator().find(({ type }) => type === "notice").payload.text).toContain("The vehicle is not stopping");
   });
 
   test("a vehicle that will not arm says why, to the agent and to halo doctor", async () => {
