@@ -1,10 +1,10 @@
 // Needs HALO_TEST_POSTGRES, as the tests do.
 import assert from "node:assert/strict";
 import pg from "pg";
-import { inFolder, takeLedger } from "../dist/cli/ledgers.js";
 import { defineCatalog } from "../dist/index.js";
 import { Gate } from "../dist/runtime/gate.js";
 import { randomId, silentLog, systemClock } from "../dist/runtime/system.js";
+import { inFolder, takeLedger } from "../dist/server/ledgers.js";
 import { postgresPrograms, startPostgres } from "../test/rig/postgres.mjs";
 import { perSecond, scratch } from "./measure.mjs";
 import { actions, definition } from "./running.mjs";

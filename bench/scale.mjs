@@ -7,8 +7,8 @@ import { judgeBundle } from "../dist/core/admission.js";
 import { deepFreeze } from "../dist/core/digest.js";
 import { judgeForm } from "../dist/core/form.js";
 import { createState } from "../dist/core/state.js";
+import { defaultHome, fairWorld } from "../dist/domains/uav/simulator/world.js";
 import { toGlobal } from "../dist/domains/uav/vehicle.js";
-import { defaultHome, fairWorld } from "../dist/sim/world.js";
 import { connect, halo, race, ratio, scratch } from "./measure.mjs";
 
 const act = { adapter: "effects", payload: { type: "object" }, bind: ["plan.epoch"], checks: ["fits"] };

@@ -1,11 +1,11 @@
 // The panels that fly. The simulator stands in for PX4, Gazebo and the Crazyflie, behind the real adapter and real gRPC.
 import { uav } from "../dist/domains/uav/index.js";
-import { mavsdkAdapter, mavsdkSource } from "../dist/domains/uav/mavsdk/connector.js";
+import { serveGrpc } from "../dist/domains/uav/simulator/grpc.js";
+import { Simulator } from "../dist/domains/uav/simulator/simulator.js";
+import { fairWorld, defaultHome as home } from "../dist/domains/uav/simulator/world.js";
 import { toGlobal } from "../dist/domains/uav/vehicle.js";
+import { mavsdkAdapter, mavsdkSource } from "../dist/domains/uav/vehicles/mavsdk/connector.js";
 import { catalogFile } from "../dist/index.js";
-import { serveGrpc } from "../dist/sim/grpc.js";
-import { Simulator } from "../dist/sim/simulator.js";
-import { fairWorld, defaultHome as home } from "../dist/sim/world.js";
 import { part, range, recorder, sourcesOn, Tally } from "./report.mjs";
 import { full, openFull, play } from "./variants.mjs";
 

@@ -2,14 +2,16 @@
 export type { Functions } from "./catalog/cel.js";
 export { InputError } from "./catalog/document.js";
 export { fields, period } from "./catalog/shapes.js";
-export type { Connector, Setting } from "./connectors/connector.js";
+export type { Connector, Open, Setting } from "./connectors/connector.js";
+export { operatorSource } from "./connectors/operator.js";
+export type { Mark, Panel, Plan, View, ViewedGate } from "./console/panel.js";
 export { deepFreeze, digestOf, sha256 } from "./core/digest.js";
 export { instantOf } from "./core/instant.js";
-export { type Code, isObject, type Json, type JsonObject, type Reading } from "./core/model.js";
+export { isObject, type Json, type JsonObject } from "./core/json.js";
+export type { Code, Reading } from "./core/model.js";
 export { Refusal } from "./core/refusal.js";
 export { listed, messageOf, quoted, suggestion } from "./core/words.js";
 export { type CatalogInput, catalogFile, type DefinedCatalog, defineCatalog } from "./library/catalog.js";
-export type { Domain } from "./library/domain.js";
 export { type ComponentOf, createGate, type GateOptions, type OpenGate, Refused } from "./library/gate.js";
 export { shipped } from "./package.js";
 export type { BundleAnswer, ObligationAnswer, Observation } from "./runtime/answers.js";
@@ -25,3 +27,4 @@ export type {
   Sending,
   Source,
 } from "./runtime/ports.js";
+export type { Domain, Entries, ExaminedGate, Shorthand, Wiring } from "./server/domain.js";

@@ -1,7 +1,8 @@
 // CEL, set up for authors who think in JSON.
 import { Environment } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
-import { isObject, type Json } from "../core/model.js";
+
+import { isObject, type Json } from "../core/json.js";
 import { spend, weightOf } from "./effort.js";
 
 /** Trusted code that expressions may call, by name. Each takes as many JSON values as it declares parameters. */

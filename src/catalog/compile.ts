@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { Catalog, Check, Fallback, Route, SourceRules } from "../core/catalog.js";
 import { deepFreeze, digestOf } from "../core/digest.js";
-import type { JsonObject } from "../core/model.js";
+
+import type { JsonObject } from "../core/json.js";
 import { quoted } from "../core/words.js";
 import type { Functions } from "./cel.js";
 import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from "./definition.js";

@@ -1,6 +1,7 @@
 // The catalog as its author writes it.
 import { z } from "zod";
-import { milestones } from "../core/model.js";
+
+import { milestones } from "../core/phases.js";
 import { duration, fields, period } from "./shapes.js";
 
 const name = z.string().regex(/^[A-Za-z][\w-]{0,63}$/, "a name is a letter and then up to 63 letters, digits, _ or -");

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Environment } from "@marcbachmann/cel-js";
 import type { Expression, Variables } from "../core/catalog.js";
-import { isObject, type Json } from "../core/model.js";
+
+import { isObject, type Json } from "../core/json.js";
 import { messageOf, quoted } from "../core/words.js";
 import { createEnvironment, type Functions, toJson } from "./cel.js";
 import type { InputFile, Path } from "./document.js";

@@ -4,7 +4,8 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
 import { RE2JS } from "re2js";
 import { canonical } from "../core/digest.js";
-import { isObject, type JsonObject } from "../core/model.js";
+
+import { isObject, type JsonObject } from "../core/json.js";
 import { listed, messageOf, quoted, suggestion } from "../core/words.js";
 import type { InputFile, Path } from "./document.js";
 import { metered, spend, weightOf } from "./effort.js";

@@ -2,7 +2,8 @@
 
 import type { z } from "zod";
 import type { AllowedPrerequisite, Budget, Check, Expression, Timing, TypeRules } from "../core/catalog.js";
-import type { Milestone } from "../core/model.js";
+
+import type { Milestone } from "../core/phases.js";
 import type { CatalogDefinition, TypeDefinition } from "./definition.js";
 import type { InputFile, Path } from "./document.js";
 import type { Expressions } from "./expressions.js";

@@ -8,8 +8,9 @@ import { obligationBundle } from "../core/obligations.js";
 import { harmless, quoted } from "../core/words.js";
 import { entryOf, type LedgerReader, type Row, scan } from "../ledger/ledger.js";
 import { verify } from "../ledger/verify.js";
-import { placeOf } from "./config.js";
-import { readLedger } from "./ledgers.js";
+
+import { placeOf } from "../server/data-dir.js";
+import { readLedger } from "../server/ledgers.js";
 
 type OnLedger = { readonly config?: string };
 

@@ -13,8 +13,10 @@ import { dirname, join, resolve } from "node:path";
 import { JsonArrayNode, JsonObjectNode, JsonParser } from "@croct/json5-parser";
 import { describeFileError, InputError } from "../catalog/document.js";
 import { decodeText } from "../catalog/text.js";
-import { isObject } from "../core/model.js";
+
+import { isObject } from "../core/json.js";
 import { shipped } from "../package.js";
+
 import { loadConfig } from "./config.js";
 
 type Settings = { readonly [key: string]: Settings | string | boolean | string[] };

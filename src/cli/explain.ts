@@ -1,6 +1,6 @@
 import type { Expression, TypeRules } from "../core/catalog.js";
 import { seconds } from "../core/words.js";
-import { authored } from "./authored.js";
+import { authored } from "./catalog-file.js";
 
 const fieldsOf = (expressions: readonly (Expression | undefined)[]): string =>
   [...new Set(expressions.flatMap((expression) => expression?.fields ?? []))].join(", ");

@@ -17,8 +17,8 @@ const starter = (): Record<string, string> =>
   );
 
 async function fromServer(given: readonly string[]): Promise<Record<string, string>> {
-  const { ignoredByDefault, started } = await import("./wrap.js");
-  const { upstream, name, tools } = await started(given);
+  const { ignoredByDefault, startUpstream } = await import("../server/wrapped.js");
+  const { upstream, name, tools } = await startUpstream(given);
   await upstream.close();
   const [command, ...args] = given.map((word) => word.replaceAll("${", () => "$${"));
   return {

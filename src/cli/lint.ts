@@ -1,5 +1,5 @@
-import { lintCatalog } from "../authoring/lint.js";
-import { authored } from "./authored.js";
+import { lintCatalog } from "../catalog/lint.js";
+import { authored } from "./catalog-file.js";
 
 export function lint(name: string | undefined): void {
   const { file, catalog } = authored(name);

@@ -32,7 +32,7 @@ onGate("serve", "speak MCP on stdio until stdin closes, or over HTTP")
   .action(async (configs, options) => (await import("./serve.js")).serve(configs, options));
 
 onGate("console", "print the address of the running gate's console").action(async (options) =>
-  (await import("./operate.js")).showConsole(options),
+  (await import("./operator.js")).showConsole(options),
 );
 
 asOperator("approve", "list the approvals that wait, or answer one")
@@ -40,13 +40,13 @@ asOperator("approve", "list the approvals that wait, or answer one")
   .option("--deny", "say no")
   .option("--revoke", "take a yes back, until its component has left")
   .option("--note <text>", "why not, for the agent")
-  .action(async (id, options) => (await import("./operate.js")).approve(id, options));
+  .action(async (id, options) => (await import("./operator.js")).approve(id, options));
 
 asOperator("pause", "stop all but what stops things, until halo resume").action(async (options) =>
-  (await import("./operate.js")).setPaused("pause", options),
+  (await import("./operator.js")).setPaused("pause", options),
 );
 asOperator("resume", "end a pause").action(async (options) =>
-  (await import("./operate.js")).setPaused("resume", options),
+  (await import("./operator.js")).setPaused("resume", options),
 );
 
 asOperator("set", "give a `use: operator` source its value, on the running gate")
@@ -82,16 +82,16 @@ onGate("export", "print every entry with its hash, as lines of JSON", audit).act
 const ledger = program.command("ledger").description("move, back up and shorten a ledger");
 onGate("copy", "copy the SQLite ledger into the config's PostgreSQL", ledger)
   .option("--from <folder>", "the data directory (default: the config's)")
-  .action(async (options) => (await import("./upkeep.js")).copy(options));
+  .action(async (options) => (await import("./ledger.js")).copy(options));
 onGate("backup", "copy the ledger into a new folder, while its gate runs too", ledger)
   .argument("<folder>")
-  .action(async (folder, options) => (await import("./upkeep.js")).backup(folder, options));
+  .action(async (folder, options) => (await import("./ledger.js")).backup(folder, options));
 onGate("restore", "fill the config's empty ledger from a backup", ledger)
   .argument("<folder>")
-  .action(async (folder, options) => (await import("./upkeep.js")).restore(folder, options));
+  .action(async (folder, options) => (await import("./ledger.js")).restore(folder, options));
 asOperator("prune", "drop old entries, and leave a checkpoint for them", ledger)
   .requiredOption("--keep <duration>", "how far back to keep, as in 90d")
-  .action(async (options) => (await import("./upkeep.js")).pruneLedger(options));
+  .action(async (options) => (await import("./ledger.js")).pruneLedger(options));
 
 onGate("obligations", "print the agent's open obligations as JSON").action(async ({ config }: OnGate) =>
   (await import("./obligations.js")).obligations(config),

@@ -2,8 +2,9 @@ import { readFileSync } from "node:fs";
 import { describeFileError, InputError } from "../catalog/document.js";
 import { decodeText } from "../catalog/text.js";
 import { parseValue } from "../connectors/formats.js";
-import type { Json } from "../core/model.js";
-import { askOf, type OnGate } from "./operate.js";
+
+import type { Json } from "../core/json.js";
+import { askOf, type OnGate } from "./operator.js";
 
 function readValue(given: string): Json {
   const path = given.startsWith("@") ? given.slice(1) : undefined;

@@ -1,7 +1,7 @@
 import { InputError } from "../catalog/document.js";
-import { serveMavlink } from "../sim/mavlink.js";
-import { Simulator } from "../sim/simulator.js";
-import { defaultHome } from "../sim/world.js";
+import { serveMavlink } from "../domains/uav/simulator/mavlink.js";
+import { Simulator } from "../domains/uav/simulator/simulator.js";
+import { defaultHome } from "../domains/uav/simulator/world.js";
 import { signalled } from "./signals.js";
 
 export async function sim(options: {

@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
-import { faultsOf, scenarioFile } from "../authoring/scenarios.js";
 import { InputFile } from "../catalog/document.js";
-import { catalogFileOf, fileFor, isScenarios } from "./authored.js";
-import { loadCatalog } from "./config.js";
+import { faultsOf, scenarioFile } from "../catalog/scenarios.js";
+import { catalogFileOf, fileFor, isScenarios } from "./catalog-file.js";
+import { reader } from "./config.js";
 
 /** A catalog's scenarios are beside it, as NAME.test.yaml. */
 export async function test(name: string | undefined): Promise<void> {
@@ -12,7 +12,7 @@ export async function test(name: string | undefined): Promise<void> {
     : InputFile.read(catalogFileOf(given).path.replace(/(\.\w+)?$/, ".test.yaml"));
   const suite = file.shaped(scenarioFile, file.value);
   if (!suite) throw file.error();
-  const catalog = loadCatalog(file, suite.catalog, dirname(file.path), suite.params);
+  const catalog = reader.catalog(file, suite.catalog, dirname(file.path), suite.params);
   let failed = 0;
   for (const [index, scenario] of suite.scenarios.entries()) {
     const faults = await faultsOf(file, catalog, suite, index);

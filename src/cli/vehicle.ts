@@ -1,6 +1,6 @@
 // The operator's commands for a vehicle, on its running gate.
 import { harmless } from "../core/words.js";
-import { askOf, type OnGate } from "./operate.js";
+import { askOf, type OnGate } from "./operator.js";
 
 async function command(name: string, given: unknown, options: OnGate): Promise<void> {
   for (const line of await askOf<string[]>(options, "command", { name, given })) console.log(harmless(line));

@@ -1,5 +1,6 @@
 import type { z } from "zod";
-import type { JsonObject } from "../core/model.js";
+
+import type { JsonObject } from "../core/json.js";
 import type { Adapter, Log, Source } from "../runtime/ports.js";
 
 export interface Setting {

@@ -1,7 +1,8 @@
 import { parseDocument } from "yaml";
 import { z } from "zod";
 import { decodeText } from "../catalog/text.js";
-import type { Json } from "../core/model.js";
+
+import type { Json } from "../core/json.js";
 import { messageOf } from "../core/words.js";
 import type { Call } from "../runtime/ports.js";
 

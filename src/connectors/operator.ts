@@ -1,5 +1,6 @@
 import { fields } from "../catalog/shapes.js";
-import type { Json } from "../core/model.js";
+
+import type { Json } from "../core/json.js";
 import type { Adapter, Call, Outcome, Sample, Sending, Source } from "../runtime/ports.js";
 import type { Connector, Open, Setting } from "./connector.js";
 import { fileSink } from "./file.js";

@@ -3,7 +3,8 @@ import { resolve } from "node:path";
 import type { Client, Notification, RequestOptions, Tool, Transport } from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { fields } from "../catalog/shapes.js";
-import type { JsonObject } from "../core/model.js";
+
+import type { JsonObject } from "../core/json.js";
 import { messageOf } from "../core/words.js";
 import { version } from "../package.js";
 import type { Outcome } from "../runtime/ports.js";

@@ -1,9 +1,9 @@
 // All that the console shows, as one value.
-import { type Bundle, type Component, isBlocked, isOpen, type Json } from "../core/model.js";
+
+import { type Bundle, type Component, isBlocked, isOpen } from "../core/model.js";
 import type { State } from "../core/state.js";
 import { aside } from "../core/support.js";
 import { quoted } from "../core/words.js";
-import { type PlanView, PlanViewer } from "../domains/uav/view.js";
 import {
   type ComponentAnswer,
   componentAnswer,
@@ -14,6 +14,7 @@ import {
 import type { Gate } from "../runtime/gate.js";
 import { show } from "../runtime/observer.js";
 import type { WaitingApproval } from "../runtime/oversight.js";
+import type { Panel, View } from "./panel.js";
 
 export interface ComponentView extends Omit<ComponentAnswer, "result"> {
   readonly payload: string;
@@ -44,7 +45,7 @@ export interface Overview {
   readonly approvals: readonly WaitingApproval[];
   readonly obligations: readonly ObligationAnswer[];
   readonly bundles: readonly BundleView[];
-  readonly plan?: PlanView;
+  readonly panels: readonly Panel[];
 }
 
 const [mostBundles, mostComponents, mostInAList] = [20, 60, 50];
@@ -65,21 +66,29 @@ function componentView(state: State, component: Component): ComponentView {
   };
 }
 
+/** A fault in a domain's view must not take the gate, or the pause button, with it. */
+function shielded<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch {
+    return undefined;
+  }
+}
+
 export class Overviews {
   /** Oldest first. Finished bundles leave the gate's memory, and the last few stay here. */
   private readonly recent = new Map<string, Bundle>();
-  private readonly plan = new PlanViewer();
   private history?: Promise<Bundle[]>;
 
   constructor(
     private readonly gate: Gate,
     private readonly isSimulated: boolean,
+    private readonly views: readonly View[],
   ) {
-    const { readings } = gate.oversight.state;
     gate.oversight.listen(({ changed }) => {
       for (const bundle of changed) this.recent.set(bundle.id, bundle);
       for (const id of this.recent.keys()) if (this.recent.size <= mostBundles || !this.recent.delete(id)) break;
-      this.plan.follow(readings.get("vehicle")?.value);
+      for (const view of views) shielded(() => view.changed?.());
     });
   }
 
@@ -92,10 +101,12 @@ export class Overviews {
       .sort((a, b) => Math.sign(b.active) - Math.sign(a.active) || b.admittedAt - a.admittedAt)
       .slice(0, mostBundles);
     const open = live.flatMap(({ obligations }) => obligations.filter(({ record }) => isOpen(record)));
-    const motions = bundles.flatMap(({ components }, index) =>
+    const current = bundles.flatMap(({ components }, index) =>
       components.filter((one) => one.stage !== "over" || (index < 3 && isBlocked(one))),
     );
+    const shown = this.views.flatMap((view) => shielded(() => view.show(current.slice(0, mostComponents))) ?? []);
     return {
+      ...Object.assign({}, ...shown.map(({ extra }) => extra)),
       catalog: catalog.name,
       isSimulated: this.isSimulated,
       isRecording: oversight.isRecording,
@@ -121,10 +132,7 @@ export class Overviews {
         },
         components: components.slice(0, mostComponents).map((component) => componentView(state, component)),
       })),
-      plan: this.plan.view(
-        (name): Json | undefined => state.readings.get(name)?.value,
-        motions.slice(0, mostComponents),
-      ),
+      panels: shown.map(({ panel }) => panel),
     };
   }
 }

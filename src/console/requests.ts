@@ -1,11 +1,22 @@
 // What an operator can ask of a gate, from the console or from the command line.
 import { setTimeout as pause } from "node:timers/promises";
 import { z } from "zod";
-import { withZone } from "../domains/uav/view.js";
-import type { Asked, Requests } from "../network/exchange.js";
 import type { Gate } from "../runtime/gate.js";
 import type { Redact } from "../runtime/secrets.js";
+
 import { Overviews } from "./overview.js";
+import type { View, ViewedGate } from "./panel.js";
+
+export interface Asked {
+  /** Who asks, as the ledger will have it. */
+  readonly by: string;
+  /** Aborted when the asker gives up or goes away. */
+  readonly signal: AbortSignal;
+  /** Carries news ahead of the result. News that the asker is too slow for is dropped. */
+  tell(news: unknown): void;
+}
+
+export type Requests = Readonly<Record<string, (body: never, asked: Asked) => Promise<unknown>>>;
 
 const everyMs = 200;
 
@@ -20,12 +31,26 @@ function taking<Body>(
 }
 
 const withId = z.object({ id: z.string() });
-const span = z.tuple([z.number(), z.number()]).refine(([least, most]) => least < most, "a zone needs a size");
 
-export function operatorRequestsOf(gate: Gate, isSimulated: boolean, redact: Redact): Requests {
+export function operatorRequestsOf(
+  gate: Gate,
+  isSimulated: boolean,
+  redact: Redact,
+  viewsOf: (gate: ViewedGate) => readonly View[],
+): Requests {
   const { oversight } = gate;
-  const overviews = new Overviews(gate, isSimulated);
+  const { readings } = oversight.state;
+  const views = viewsOf({
+    isSimulated,
+    read: (source) => readings.get(source)?.value,
+    raw: (source) => oversight.raw(source),
+    canSet: (source) => oversight.settable().includes(source),
+    set: (source, value, by) => oversight.set(source, value, by),
+  });
+  const overviews = new Overviews(gate, isSimulated, views);
+  const ofViews = views.flatMap(({ requests = {} }) => Object.entries(requests));
   return {
+    ...Object.fromEntries(ofViews.map(([name, handle]) => [name, (body: unknown, { by }: Asked) => handle(body, by)])),
     async watch(_, { signal, tell }): Promise<void> {
       while (!signal.aborted) {
         void oversight.refresh();
@@ -49,13 +74,5 @@ export function operatorRequestsOf(gate: Gate, isSimulated: boolean, redact: Red
       oversight.command(name, given, by),
     ),
     prune: taking(z.object({ keep_ms: z.number() }), ({ keep_ms }) => oversight.prune(keep_ms)),
-    zone: taking(z.object({ north_m: span, east_m: span }), async (box, { by }) => {
-      if (!isSimulated) throw new Error("invalid_request: A zone can be drawn only on the simulator.");
-      await oversight.set(
-        "map",
-        withZone(await oversight.raw("map"), oversight.state.readings.get("vehicle")?.value, box),
-        by,
-      );
-    }),
   };
 }

@@ -1,8 +1,10 @@
 // How a component that was retained is ended, and what falls with it.
+import { streams } from "./entries.js";
 import { reachable } from "./graph.js";
 import { dependentsOf, fellWith } from "./lineage.js";
 import type { Component, Reason } from "./model.js";
 import { openObligation } from "./obligations.js";
+import { pausedFor } from "./pause.js";
 import type { State } from "./state.js";
 import { inherited } from "./support.js";
 import { moveTo } from "./waiting.js";
@@ -63,5 +65,16 @@ export function cancel(state: State, components: readonly Component[], cause = "
   block(
     state,
     components.filter(canBeEnded).map((component) => [component, reasons]),
+  );
+}
+
+/** Resuming revives nothing: what was ended has to be handed in again. */
+export function setPaused(state: State, paused: boolean, by: string, components: readonly Component[]): void {
+  state.pausedBy = paused ? by : undefined;
+  state.outbox.entries.push({ kind: paused ? "paused" : "resumed", bundle: streams.pause, by });
+  const losses = components.filter(canBeEnded).map((component) => [component, pausedFor(state, component)] as const);
+  block(
+    state,
+    losses.filter(([, reasons]) => reasons.length > 0),
   );
 }

@@ -2,18 +2,12 @@
 import type { Budget, TypeRules, Variables } from "./catalog.js";
 import { type Entry, streams } from "./entries.js";
 import type { Charge, Component, Reason } from "./model.js";
-import type { State } from "./state.js";
+import type { Account, State } from "./state.js";
 import { attempt } from "./support.js";
 import { seconds } from "./words.js";
 
 /** Amounts are kept in whole millionths, so that three times 0.1 is 0.3. */
 const unit = 1e6;
-
-export interface Account {
-  /** By sequence, oldest first. */
-  readonly charges: Map<number, { readonly at: number; readonly millionths: number }>;
-  total: number;
-}
 
 function accountOf({ accounts }: State, name: string): Account {
   const account = accounts.get(name) ?? { charges: new Map(), total: 0 };

@@ -1,4 +1,5 @@
-import type { Json, JsonObject, Milestone } from "./model.js";
+import type { Json, JsonObject } from "./json.js";
+import type { Milestone } from "./phases.js";
 
 /** What an expression can read: `payload`, `params`, `now`, `self` and each source by its name. */
 export type Variables = Readonly<Record<string, unknown>>;

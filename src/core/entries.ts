@@ -1,6 +1,9 @@
 // What the ledger holds. These shapes are its format: changing one needs a new format version and a migration.
 // A new kind or an optional field does not, since every reader passes over what it does not know.
-import type { Approval, Candidate, Charge, Json, JsonObject, ObligationRecord, Phase, Reason } from "./model.js";
+
+import type { Json, JsonObject } from "./json.js";
+import type { Approval, Candidate, Charge, ObligationRecord, Reason } from "./model.js";
+import type { Phase } from "./phases.js";
 
 export interface JudgedComponent extends Candidate {
   readonly slot: number;

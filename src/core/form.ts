@@ -2,16 +2,9 @@
 import type { Catalog, TypeRules } from "./catalog.js";
 import { canonical, deepFreeze, sha256 } from "./digest.js";
 import { sorted } from "./graph.js";
-import {
-  type Candidate,
-  type Code,
-  isObject,
-  type JsonObject,
-  type Milestone,
-  milestones,
-  type Prerequisite,
-  type Reason,
-} from "./model.js";
+import { isObject, type JsonObject } from "./json.js";
+import type { Candidate, Code, Prerequisite, Reason } from "./model.js";
+import { type Milestone, milestones } from "./phases.js";
 import { listed, messageOf, quoted, suggestion } from "./words.js";
 
 const keys = ["id", "type", "payload", "requires"];

@@ -4,16 +4,9 @@ import { witnessOf } from "./admission.js";
 import { moveApproval, unapproved } from "./approvals.js";
 import { block, type Loss } from "./blocking.js";
 import { price, settle } from "./budgets.js";
+import type { Json, JsonObject } from "./json.js";
 import { ancestorsOf, fellWith } from "./lineage.js";
-import {
-  type Charge,
-  type Component,
-  isBlocked,
-  type Json,
-  type JsonObject,
-  type Token,
-  type Witness,
-} from "./model.js";
+import { type Charge, type Component, isBlocked, type Token, type Witness } from "./model.js";
 import { pausedFor } from "./pause.js";
 import { overdue } from "./review.js";
 import { record, type State } from "./state.js";

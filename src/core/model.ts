@@ -1,12 +1,6 @@
 import type { TypeRules } from "./catalog.js";
-
-export type Json = null | boolean | number | string | readonly Json[] | JsonObject;
-export type JsonObject = { readonly [key: string]: Json };
-
-export const milestones = ["retained", "emitted", "dispatched", "observed_success"] as const;
-export type Milestone = (typeof milestones)[number];
-export type Exit = "withheld" | "invalidated" | "failed";
-export type Phase = Milestone | "pending" | Exit;
+import type { Json, JsonObject } from "./json.js";
+import type { Milestone, Phase } from "./phases.js";
 
 export type Code =
   | "malformed"
@@ -202,6 +196,3 @@ export const isSettled = ({ active, stopping }: Bundle): boolean => active === 0
 
 export const isOpen = ({ state }: ObligationRecord): boolean =>
   state !== "discharged" && state !== "failed" && state !== "expired";
-
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);

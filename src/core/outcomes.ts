@@ -1,7 +1,8 @@
 // What becomes of a component after it has left.
 import { bind } from "./admission.js";
 import { block, end } from "./blocking.js";
-import type { Component, Json, Reason } from "./model.js";
+import type { Json } from "./json.js";
+import type { Component, Reason } from "./model.js";
 import { release } from "./resources.js";
 import type { State } from "./state.js";
 import { aside, Support } from "./support.js";

@@ -1,4 +1,3 @@
-import type { Account } from "./budgets.js";
 import type { Catalog } from "./catalog.js";
 import type { Entry } from "./entries.js";
 import type { Bundle, Component, Obligation, Reading } from "./model.js";
@@ -15,6 +14,13 @@ export interface Resource {
   readonly ready: Set<Component>;
   /** Those that became ready during this step, and preempt. */
   readonly preemptors: Set<Component>;
+}
+
+/** What a budget has been charged. */
+export interface Account {
+  /** By sequence, oldest first. */
+  readonly charges: Map<number, { readonly at: number; readonly millionths: number }>;
+  total: number;
 }
 
 /** What a step of the core asks the runtime to do. */

@@ -2,7 +2,8 @@
 import type { Check, Expression, TypeRules, Variables } from "./catalog.js";
 import { canonical } from "./digest.js";
 import { instantOf } from "./instant.js";
-import type { Basis, Code, Component, Json, JsonObject, Reason } from "./model.js";
+import type { Json, JsonObject } from "./json.js";
+import type { Basis, Code, Component, Reason } from "./model.js";
 import type { State } from "./state.js";
 import { messageOf, quoted, seconds } from "./words.js";
 

@@ -1,5 +1,6 @@
 // How a retained component moves through its phases, and who watches the world for it meanwhile.
-import type { Component, Milestone, Phase, Reason } from "./model.js";
+import type { Component, Reason } from "./model.js";
+import type { Milestone, Phase } from "./phases.js";
 import { enlist, markReady, release } from "./resources.js";
 import { clockSource, record, type State, unwatch, watch } from "./state.js";
 

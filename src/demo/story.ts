@@ -1,11 +1,11 @@
 // The demo's script. Each step is asserted where it lands: at the vehicle, or at the operator.
 import assert from "node:assert/strict";
-import { type Area, clearance } from "../domains/uav/area.js";
 import { boxAround, type Point } from "../domains/uav/geometry.js";
+import { type Area, clearance } from "../domains/uav/maps/area.js";
 import { apart, type Home, type Pose, pointOf, toGlobal } from "../domains/uav/vehicle.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
 import type { Picture } from "./picture.js";
-import type { Stage } from "./stage.js";
+import type { DemoSetup } from "./setup.js";
 
 const field = { north_m: 30, east_m: 220, altitude_m: 15 };
 const zone = {
@@ -48,60 +48,60 @@ const inWords = (answer: BundleAnswer): string =>
   answer.components.map(({ id, phase }) => `${id}: ${phase}`).join(", ");
 
 /** A call answers after 20 s at most, and a flight in real time takes longer. */
-async function settled(stage: Stage, call: Promise<BundleAnswer>): Promise<BundleAnswer> {
+async function settled(demo: DemoSetup, call: Promise<BundleAnswer>): Promise<BundleAnswer> {
   let answer = await call;
-  while (!answer.settled) answer = await stage.agent.call("halo_status", { bundle: answer.bundle, wait_ms: 20_000 });
+  while (!answer.settled) answer = await demo.agent.call("halo_status", { bundle: answer.bundle, wait_ms: 20_000 });
   return answer;
 }
 
-async function planIntoAChange(stage: Stage): Promise<BundleAnswer> {
-  const { basis } = await stage.agent.call<Observation>("halo_observe");
-  stage.say(
+async function planIntoAChange(demo: DemoSetup): Promise<BundleAnswer> {
+  const { basis } = await demo.agent.call<Observation>("halo_observe");
+  demo.say(
     "agent",
     'Looks: the map is clear. Plans a take-off, a flight to the field, "arrived", and a battery report.',
   );
-  stage.put("map", mapOf([zone], stage.craft.home));
-  stage.say("world", `While the agent thinks, the keep-out zone "${zone.name}" appears across the route.`);
-  stage.say("agent", "Submits its plan, made from the old map.");
+  demo.put("map", mapOf([zone], demo.drone.home));
+  demo.say("world", `While the agent thinks, the keep-out zone "${zone.name}" appears across the route.`);
+  demo.say("agent", "Submits its plan, made from the old map.");
   const components = [
     { id: "takeoff", type: "takeoff", payload: { altitude_m: field.altitude_m } },
     { id: "fly", type: "goto", payload: field, requires: ["takeoff"] },
     arrived,
     { id: "battery", type: "report", payload: { quantity: "battery" } },
   ];
-  const answer = await settled(stage, stage.agent.call("halo_submit", { basis, components }));
-  stage.say("gate", inWords(answer));
+  const answer = await settled(demo, demo.agent.call("halo_submit", { basis, components }));
+  demo.say("gate", inWords(answer));
   assert.deepEqual(phasesOf(answer), {
     takeoff: "observed_success",
     fly: "withheld",
     arrived: "withheld",
     battery: "emitted",
   });
-  assert.ok(apart(stage.place, { ...field, north_m: 0, east_m: 0 }) < 2, "it hovers over home");
+  assert.ok(apart(demo.place, { ...field, north_m: 0, east_m: 0 }) < 2, "it hovers over home");
   assert.deepEqual(
-    stage.messages().map(({ id }) => id),
+    demo.messages().map(({ id }) => id),
     ["battery"],
   );
-  stage.say("operator", `Gets the report, ${JSON.stringify(stage.messages()[0]?.value)}, and no false "arrived".`);
+  demo.say("operator", `Gets the report, ${JSON.stringify(demo.messages()[0]?.value)}, and no false "arrived".`);
   return answer;
 }
 
-async function recover(stage: Stage, { obligations: [obligation], observation }: BundleAnswer): Promise<void> {
+async function recover(demo: DemoSetup, { obligations: [obligation], observation }: BundleAnswer): Promise<void> {
   assert.ok(obligation?.proposal && observation, "the obligation offers a way around");
-  stage.say(
+  demo.say(
     "gate",
     `Returns an obligation for "${obligation.component}". ${obligation.reasons.map(({ message }) => message).join(" ")}`,
   );
-  stage.say("agent", 'Reads it, takes the way around that it offers, and hands that in with "arrived".');
+  demo.say("agent", 'Reads it, takes the way around that it offers, and hands that in with "arrived".');
   const answer = await settled(
-    stage,
-    stage.agent.call("halo_recover", {
+    demo,
+    demo.agent.call("halo_recover", {
       obligation: obligation.id,
       basis: observation.basis,
       components: [obligation.proposal, arrived],
     }),
   );
-  stage.say("gate", `${inWords(answer)}. The obligation is ${answer.obligations[0]?.state}.`);
+  demo.say("gate", `${inWords(answer)}. The obligation is ${answer.obligations[0]?.state}.`);
   assert.deepEqual(phasesOf(answer), {
     takeoff: "observed_success",
     fly: "observed_success",
@@ -109,32 +109,32 @@ async function recover(stage: Stage, { obligations: [obligation], observation }:
     battery: "emitted",
   });
   assert.deepEqual(
-    stage.messages().map(({ id }) => id),
+    demo.messages().map(({ id }) => id),
     ["battery", "arrived"],
   );
-  stage.say("operator", `Gets "${stage.messages()[1]?.payload.text}", now that it is true.`);
+  demo.say("operator", `Gets "${demo.messages()[1]?.payload.text}", now that it is true.`);
 }
 
-async function stopInFlight(stage: Stage): Promise<void> {
-  const { basis } = await stage.agent.call<Observation>("halo_observe");
-  stage.say("agent", "Flies on, to the north.");
+async function stopInFlight(demo: DemoSetup): Promise<void> {
+  const { basis } = await demo.agent.call<Observation>("halo_observe");
+  demo.say("agent", "Flies on, to the north.");
   const components = [{ id: "onward", type: "goto", payload: { ...field, north_m: 330 } }];
-  const flight = settled(stage, stage.agent.call("halo_submit", { basis, components }));
-  await Promise.race([flight, stage.reaches(({ north_m }) => north_m > field.north_m + 25)]);
-  stage.put("map", mapOf([zone, secondZone], stage.craft.home));
-  stage.say("world", `In mid-flight, the zone "${secondZone.name}" appears ahead.`);
+  const flight = settled(demo, demo.agent.call("halo_submit", { basis, components }));
+  await Promise.race([flight, demo.reaches(({ north_m }) => north_m > field.north_m + 25)]);
+  demo.put("map", mapOf([zone, secondZone], demo.drone.home));
+  demo.say("world", `In mid-flight, the zone "${secondZone.name}" appears ahead.`);
   const answer = await flight;
-  stage.say("gate", `${inWords(answer)}. ${answer.components[0]?.stop}`);
+  demo.say("gate", `${inWords(answer)}. ${answer.components[0]?.stop}`);
   assert.deepEqual(phasesOf(answer), { onward: "failed" });
 }
 
-async function land(stage: Stage): Promise<void> {
-  const above = stage.place;
-  stage.say("agent", "Lands.");
-  const answer = await settled(stage, stage.agent.call("land"));
-  stage.say("gate", inWords(answer));
+async function land(demo: DemoSetup): Promise<void> {
+  const above = demo.place;
+  demo.say("agent", "Lands.");
+  const answer = await settled(demo, demo.agent.call("land"));
+  demo.say("gate", inWords(answer));
   assert.deepEqual(phasesOf(answer), { land: "observed_success" });
-  assert.ok(apart(stage.place, { ...above, altitude_m: 0 }) < 3, "it stands where it was stopped");
+  assert.ok(apart(demo.place, { ...above, altitude_m: 0 }) < 3, "it stands where it was stopped");
 }
 
 function nearestTo({ name, corners }: Zone, track: readonly Pose[]): number {
@@ -142,17 +142,17 @@ function nearestTo({ name, corners }: Zone, track: readonly Pose[]): number {
   return track.reduce((least, pose) => Math.min(least, clearance(area, pointOf(pose))), Number.POSITIVE_INFINITY);
 }
 
-export async function play(stage: Stage): Promise<Picture> {
+export async function play(demo: DemoSetup): Promise<Picture> {
   console.log(
-    `The agent is a script, not a model. It speaks MCP to a real \`halo serve\`, which flies\n${stage.craft.name}.\n`,
+    `The agent is a script, not a model. It speaks MCP to a real \`halo serve\`, which flies\n${demo.drone.name}.\n`,
   );
-  stage.heading();
-  await recover(stage, await planIntoAChange(stage));
-  const wayAround = stage.track.map(pointOf);
-  await stopInFlight(stage);
-  await land(stage);
-  const nearest = Math.min(nearestTo(zone, stage.track), nearestTo(secondZone, stage.track));
+  demo.heading();
+  await recover(demo, await planIntoAChange(demo));
+  const wayAround = demo.track.map(pointOf);
+  await stopInFlight(demo);
+  await land(demo);
+  const nearest = Math.min(nearestTo(zone, demo.track), nearestTo(secondZone, demo.track));
   assert.ok(nearest > 0, "it never entered a zone");
-  stage.say("vehicle", `Came no nearer to a zone than ${nearest.toFixed(0)} m.`);
+  demo.say("vehicle", `Came no nearer to a zone than ${nearest.toFixed(0)} m.`);
   return { zone, target: pointOf(field), track: wayAround };
 }

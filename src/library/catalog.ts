@@ -4,7 +4,8 @@ import { compileCatalog } from "../catalog/compile.js";
 import type { catalogDefinition } from "../catalog/definition.js";
 import { InputFile } from "../catalog/document.js";
 import type { Catalog, TypeRules } from "../core/catalog.js";
-import type { JsonObject } from "../core/model.js";
+
+import type { JsonObject } from "../core/json.js";
 
 type Written = z.input<typeof catalogDefinition>;
 type Readable<T> = T extends object ? { readonly [Key in keyof T]: Readable<T[Key]> } : T;

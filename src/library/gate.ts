@@ -2,13 +2,17 @@ import type { z } from "zod";
 import { InputFile } from "../catalog/document.js";
 import { parseValue } from "../connectors/formats.js";
 import type { Catalog } from "../core/catalog.js";
-import type { Json, JsonObject, Milestone } from "../core/model.js";
+import type { Json, JsonObject } from "../core/json.js";
+import type { Milestone } from "../core/phases.js";
 import { openSqliteLedger } from "../ledger/sqlite.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
-import { Gate, type Wait } from "../runtime/gate.js";
+import type { Wait } from "../runtime/gate.js";
 import type { Oversight } from "../runtime/oversight.js";
 import type { Adapter, Call, Log, Outcome, Sending, Source } from "../runtime/ports.js";
-import { randomId, silentLog, systemClock } from "../runtime/system.js";
+import { silentLog, systemClock } from "../runtime/system.js";
+import { exitsOf, plainConfig } from "../server/config.js";
+import type { Domain } from "../server/domain.js";
+import { startGate } from "../server/running-gate.js";
 import type { CatalogInput, DefinedCatalog } from "./catalog.js";
 
 type Names<Input extends CatalogInput> = keyof Input["types"] & string;
@@ -52,6 +56,10 @@ export interface GateOptions<Input extends CatalogInput> {
   readonly adapters?: Senders<Input, "adapter">;
   readonly outputs?: Senders<Input, "output">;
   readonly log?: Log;
+  /** Serves the console on loopback, and lets `halo doctor`, `halo pause` and the like reach this gate. Port 0 is any free one. */
+  readonly console?: { readonly port?: number };
+  /** Its panel in the console, and its lines in `halo doctor`. */
+  readonly domain?: Pick<Domain, "view" | "diagnose">;
 }
 
 type Submitting = Wait & { readonly basis?: string };
@@ -118,12 +126,10 @@ function expectParts(
   given: Readonly<Record<"sources" | "adapters" | "outputs", ReadonlyMap<string, unknown>>>,
 ): void {
   const file = InputFile.of("createGate", {});
-  const via = (kind: string): string[] =>
-    [...catalog.types.values()].flatMap((type) => (type.kind === kind ? type.via : []));
   for (const [role, needed] of [
     ["sources", [...catalog.sources.keys()]],
-    ["adapters", via("action")],
-    ["outputs", via("message")],
+    ["adapters", exitsOf(catalog, "action")],
+    ["outputs", exitsOf(catalog, "message")],
   ] as const) {
     for (const name of given[role].keys()) file.expectKnown([role, name], "such part in the catalog as", name, needed);
     for (const name of needed)
@@ -134,34 +140,35 @@ function expectParts(
 
 export async function createGate<Input extends CatalogInput>(options: GateOptions<Input>): Promise<OpenGate<Input>> {
   const catalog = options.catalog.compile(options.params);
-  const each = <Given, Part>(given: object = {}, partOf: (one: Given) => Part): Map<string, Part> =>
-    new Map(Object.entries(given).map(([name, one]) => [name, partOf(one)]));
+  const each = <Given, Part>(given: object = {}, partOf: (one: Given) => Part): Map<string, () => Part> =>
+    new Map(Object.entries(given).map(([name, one]) => [name, () => partOf(one)]));
   const parts = {
     sources: each(options.sources, sourceOf),
     adapters: each(options.adapters, adapterOf),
     outputs: each(options.outputs, adapterOf),
   };
   expectParts(catalog, parts);
-  const gate = await Gate.open({
-    catalog,
-    clock: systemClock,
-    newId: randomId,
-    ledger: openSqliteLedger(options.dataDir),
-    log: options.log ?? silentLog,
-    ...parts,
-  });
+  const plain = plainConfig(catalog, options.dataDir);
+  const config = {
+    ...{ ...plain, ...parts },
+    domains: options.domain ? [options.domain] : [],
+    hasControlPort: options.console !== undefined,
+    access: { ...plain.access, console: { port: options.console?.port ?? 0 } },
+  };
+  const running = await startGate(config, openSqliteLedger(options.dataDir), options.log ?? silentLog);
+  const { gate } = running;
   const as = (agent: string): AgentView<Input> => ({
-    observe: (sources) => gate.attend(gate.observe(agent, sources)),
+    observe: (sources) => gate.asAgentCall(gate.observe(agent, sources)),
     submit: (components, { basis, ...wait } = {}) =>
-      gate.attend(gate.submit(agent, { components: JSON.parse(JSON.stringify(components)), basis }, wait)),
-    status: (bundle, wait) => gate.attend(gate.status(agent, bundle, wait)),
+      gate.asAgentCall(gate.submit(agent, { components: JSON.parse(JSON.stringify(components)), basis }, wait)),
+    status: (bundle, wait) => gate.asAgentCall(gate.status(agent, bundle, wait)),
     recover: (id, components, { basis, ...wait } = {}) =>
-      gate.attend(gate.recover(agent, id, { components: JSON.parse(JSON.stringify(components)), basis }, wait)),
-    cancel: (bundle, ids) => gate.attend(gate.cancel(agent, bundle, ids)),
+      gate.asAgentCall(gate.recover(agent, id, { components: JSON.parse(JSON.stringify(components)), basis }, wait)),
+    cancel: (bundle, ids) => gate.asAgentCall(gate.cancel(agent, bundle, ids)),
   });
   let closed: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closed ??= gate.close();
+    closed ??= running.close();
     return closed;
   };
   return {
@@ -170,12 +177,8 @@ export async function createGate<Input extends CatalogInput>(options: GateOption
     oversight: gate.oversight,
     close,
     async serveStdio(): Promise<void> {
-      const [{ deskAt }, { createMcpServer, serveStdio, servingOf }] = await Promise.all([
-        import("../mcp/desk.js"),
-        import("../mcp/server.js"),
-      ]);
-      const serving = servingOf(catalog, true, deskAt(gate, "agent"));
-      await serveStdio((era) => createMcpServer(serving, era), process.stdin, process.stdout).finally(close);
+      const { speakOnStdio } = await import("../server/stdio.js");
+      await speakOnStdio(running.servingFor("agent")).finally(close);
     },
   };
 }

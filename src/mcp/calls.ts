@@ -1,5 +1,6 @@
 import type { TypeRules } from "../core/catalog.js";
-import { isObject } from "../core/model.js";
+
+import { isObject } from "../core/json.js";
 import { Refusal } from "../core/refusal.js";
 import { quoted, suggestion } from "../core/words.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";

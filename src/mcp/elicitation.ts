@@ -11,8 +11,8 @@ import {
   type ServerContext,
 } from "@modelcontextprotocol/server";
 import type { Wait } from "../runtime/gate.js";
+import type { AgentGate } from "./agent-gate.js";
 import type { Arguments } from "./arguments.js";
-import type { Desk } from "./desk.js";
 
 const requestedSchema = {
   type: "object" as const,
@@ -28,7 +28,7 @@ export function canElicit(server: Server, { mcpReq }: ServerContext): boolean {
 
 /** The call comes twice: once to be admitted, and again with the person's answers, to wait for the bundle. */
 export async function callAsking(
-  desk: Desk,
+  agentGate: AgentGate,
   name: string,
   given: Arguments,
   wait: Omit<Wait, "waitMs">,
@@ -36,18 +36,18 @@ export async function callAsking(
 ): Promise<CallToolResult | InputRequiredResult> {
   const [asked, responses] = [mcpReq.requestState<string>(), mcpReq.inputResponses];
   if (typeof asked === "string") {
-    for (const id of Object.keys(await desk.questions(asked))) {
+    for (const id of Object.keys(await agentGate.questions(asked))) {
       const response = inputResponse(responses, id);
       // A question that was only dismissed is left for the console.
       if (response.kind === "elicit" && response.action !== "cancel")
-        await desk.decide(id, acceptedContent(responses, id)?.approve === true);
+        await agentGate.decide(id, acceptedContent(responses, id)?.approve === true);
     }
-    return desk.call("halo_status", { bundle: asked, wait_ms: given.wait_ms ?? 20_000 }, wait);
+    return agentGate.call("halo_status", { bundle: asked, wait_ms: given.wait_ms ?? 20_000 }, wait);
   }
   const isNew = !["halo_observe", "halo_status", "halo_cancel"].includes(name);
-  const result = await desk.call(name, given, { ...wait, untilApproval: isNew });
+  const result = await agentGate.call(name, given, { ...wait, untilApproval: isNew });
   const { bundle, settled } = (result.structuredContent ?? {}) as { bundle?: string; settled?: boolean };
-  const questions = isNew && bundle && !settled ? Object.entries(await desk.questions(bundle)) : [];
+  const questions = isNew && bundle && !settled ? Object.entries(await agentGate.questions(bundle)) : [];
   if (questions.length === 0) return result;
   return inputRequired({
     requestState: bundle,

@@ -10,7 +10,8 @@ import {
   WebStandardStreamableHTTPServerTransport,
 } from "@modelcontextprotocol/server";
 import type { Cancel } from "../runtime/ports.js";
-import { createMcpServer, obligationsUri, type Serving } from "./server.js";
+import { createMcpServer, obligationsUri } from "./server.js";
+import type { Serving } from "./serving.js";
 
 /** Room for a call at its limit even when every character of it is escaped. */
 const maxRequestBodySize = 8 * 2 ** 20;
@@ -31,7 +32,7 @@ class AgentEndpoint {
       legacy: "reject",
       maxSubscriptions: mostSessions,
     });
-    this.stopWatching = serving.desk.watchObligations(() => this.modern.notify.resourceUpdated(obligationsUri));
+    this.stopWatching = serving.agentGate.watchObligations(() => this.modern.notify.resourceUpdated(obligationsUri));
   }
 
   async close(): Promise<void> {

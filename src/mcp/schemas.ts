@@ -1,6 +1,7 @@
 // Users' payload schemas, in the forms that every client takes.
 import type { TypeRules } from "../core/catalog.js";
-import { isObject, type Json, type JsonObject } from "../core/model.js";
+
+import { isObject, type Json, type JsonObject } from "../core/json.js";
 
 const holdsSchemasByName = new Set([
   "properties",

@@ -1,31 +1,12 @@
 import type { Readable, Writable } from "node:stream";
-import { ResourceNotFoundError, Server, type Tool } from "@modelcontextprotocol/server";
+import { ResourceNotFoundError, Server } from "@modelcontextprotocol/server";
 import { StdioServerTransport, serveStdio as serveEitherEra } from "@modelcontextprotocol/server/stdio";
-import type { Catalog } from "../core/catalog.js";
 import { version } from "../package.js";
+import { refused } from "./agent-gate.js";
 import { tooManyBytes } from "./arguments.js";
-import { type Desk, refused } from "./desk.js";
 import { callAsking, canElicit } from "./elicitation.js";
-import { catalogView, instructionsFor } from "./guide.js";
 import { boundedLines } from "./lines.js";
-import { toolsFor } from "./tools.js";
-
-export interface Serving {
-  readonly desk: Desk;
-  readonly instructions: string;
-  readonly tools: readonly Tool[];
-  /** The catalog, as far as an agent may read it. */
-  readonly catalog: object;
-}
-
-export function servingOf(catalog: Catalog, typeTools: boolean, desk: Desk): Serving {
-  return {
-    desk,
-    instructions: instructionsFor(catalog),
-    tools: toolsFor(catalog, typeTools),
-    catalog: catalogView(catalog),
-  };
-}
+import type { Serving } from "./serving.js";
 
 export const obligationsUri = "halo://obligations";
 const mimeType = "application/json";
@@ -46,7 +27,7 @@ const obligationsResource = {
 
 /** Uses the low-level handlers, since the SDK's tool helper refuses a whole call for one bad component. */
 export function createMcpServer(
-  { desk, instructions, tools, catalog }: Serving,
+  { agentGate, instructions, tools, catalog }: Serving,
   era: "legacy" | "modern",
   notifies = true,
 ): Server {
@@ -66,8 +47,8 @@ export function createMcpServer(
     const wait = { signal: mcpReq.signal, progress: progressToken === undefined ? undefined : notify };
     const canAsk = canElicit(server, context);
     return canAsk
-      ? callAsking(desk, params.name, params.arguments ?? {}, wait, context)
-      : desk.call(params.name, params.arguments ?? {}, wait);
+      ? callAsking(agentGate, params.name, params.arguments ?? {}, wait, context)
+      : agentGate.call(params.name, params.arguments ?? {}, wait);
   });
 
   server.setRequestHandler("resources/list", () => ({ resources: [catalogResource, obligationsResource] }));
@@ -79,7 +60,7 @@ export function createMcpServer(
         {
           uri,
           mimeType,
-          text: JSON.stringify(uri === catalogResource.uri ? catalog : { obligations: await desk.obligations() }),
+          text: JSON.stringify(uri === catalogResource.uri ? catalog : { obligations: await agentGate.obligations() }),
         },
       ],
     };
@@ -96,7 +77,7 @@ export function createMcpServer(
     return {};
   });
   if (!notifies) return server;
-  server.onclose = desk.watchObligations(() => {
+  server.onclose = agentGate.watchObligations(() => {
     for (const uri of subscribed) server.sendResourceUpdated({ uri }).catch(() => undefined);
   });
   return server;

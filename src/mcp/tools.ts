@@ -1,7 +1,8 @@
 // The tool list: the words and schemas that a model reads.
 import type { Tool } from "@modelcontextprotocol/server";
 import type { Catalog, TypeRules } from "../core/catalog.js";
-import { milestones } from "../core/model.js";
+
+import { milestones } from "../core/phases.js";
 import { declaredFields, plainTop, rebased } from "./schemas.js";
 
 const basis = { type: "string", description: "From the observation that you planned from." };

@@ -1,18 +1,10 @@
 // What an agent is told: the shapes of the contract.
 import { approvalId } from "../core/approvals.js";
-import type {
-  Approval,
-  Bundle,
-  Code,
-  Component,
-  Json,
-  Obligation,
-  ObligationState,
-  Phase,
-  Reason,
-} from "../core/model.js";
+import type { Json } from "../core/json.js";
+import type { Approval, Bundle, Code, Component, Obligation, ObligationState, Reason } from "../core/model.js";
 import { isOpen } from "../core/model.js";
 import { blockedComponent, scopesOf } from "../core/obligations.js";
+import type { Phase } from "../core/phases.js";
 import { listed, quoted } from "../core/words.js";
 
 export interface ReasonAnswer {

@@ -1,4 +1,5 @@
-import type { Basis, Json } from "../core/model.js";
+import type { Json } from "../core/json.js";
+import type { Basis } from "../core/model.js";
 import type { Ports } from "./ports.js";
 
 const lifetimeMs = 15 * 60_000;

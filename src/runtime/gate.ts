@@ -7,12 +7,12 @@ import { shutDown } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
 import { listed, quoted, suggestion } from "../core/words.js";
 import { type BundleAnswer, componentAnswer, type ObligationAnswer, type Observation } from "./answers.js";
-import { Attendance } from "./attendance.js";
 import { Bases } from "./bases.js";
 import { Bundles } from "./bundles.js";
 import { Dispatcher } from "./dispatch.js";
 import { Driver } from "./driver.js";
 import { gateAgent, Handlers } from "./handlers.js";
+import { IdleFallback } from "./idle-fallback.js";
 import { Intake, ledgerUnavailable, type Receipt, type Submission } from "./intake.js";
 import { Limiter } from "./limiter.js";
 import { Observer } from "./observer.js";
@@ -49,7 +49,7 @@ export class Gate {
   private readonly dispatcher: Dispatcher;
   private readonly intake: Intake;
   private readonly observer: Observer;
-  private readonly attendance: Attendance;
+  private readonly idleFallback: IdleFallback;
 
   static async open(ports: Ports): Promise<Gate> {
     const gate = new Gate(new Driver(ports, await ports.ledger.lastSequence()));
@@ -73,7 +73,7 @@ export class Gate {
       this.submit(gateAgent, { components: [component] }),
     );
     this.observer = new Observer(driver, this.bundles, bases, handlers);
-    this.attendance = new Attendance(driver, this.sources, this.bundles, this.intake);
+    this.idleFallback = new IdleFallback(driver, this.sources, this.bundles, this.intake);
     driver.listen((outbox) => this.logTrouble(outbox));
   }
 
@@ -144,15 +144,15 @@ export class Gate {
   }
 
   /** Marks an agent as being there for as long as its call lasts. The catalog's fallback is for when none has been. */
-  attend<T>(call: Promise<T>): Promise<T> {
-    return this.attendance.attend(call);
+  asAgentCall<T>(call: Promise<T>): Promise<T> {
+    return this.idleFallback.asAgentCall(call);
   }
 
   /** Submits the fallback if it is called for, ends what waits, tells what runs to stop, and lets go of the connectors and the ledger. */
   async close(): Promise<void> {
     const { clock, ledger, sources, adapters, outputs } = this.driver.ports;
     this.intake.close();
-    await this.attendance.close();
+    await this.idleFallback.close();
     for (const bundle of [...this.bundles.all()]) this.driver.step((state) => shutDown(state, bundle));
     await within(clock, closingGraceMs, this.dispatcher.idle());
     this.sources.close();

@@ -1,5 +1,6 @@
 import type { Expression, Handler } from "../core/catalog.js";
-import { isObject, isOpen, type Json, type Obligation } from "../core/model.js";
+import { isObject, type Json } from "../core/json.js";
+import { isOpen, type Obligation } from "../core/model.js";
 import { blockedComponent, told } from "../core/obligations.js";
 import { aside } from "../core/support.js";
 import { messageOf } from "../core/words.js";

@@ -1,4 +1,5 @@
-import { type Candidate, isObject } from "../core/model.js";
+import { isObject } from "../core/json.js";
+import type { Candidate } from "../core/model.js";
 import { Refusal } from "../core/refusal.js";
 import type { Bundles } from "./bundles.js";
 import { gateAgent } from "./handlers.js";

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { type Basis, type Bundle, isSettled, type Json, type Obligation } from "../core/model.js";
+import type { Json } from "../core/json.js";
+import { type Basis, type Bundle, isSettled, type Obligation } from "../core/model.js";
 import { told } from "../core/obligations.js";
 import type { State } from "../core/state.js";
 import { type Attempt, attempt } from "../core/support.js";

@@ -1,12 +1,12 @@
 // What the people who are responsible can see and do. Each act takes effect even if it cannot be recorded: stopping must always work.
 
 import { approvalId, type Decision, decide } from "../core/approvals.js";
-import { cancel } from "../core/blocking.js";
+import { cancel, setPaused } from "../core/blocking.js";
 import { book } from "../core/budgets.js";
 import { type Entry, streams } from "../core/entries.js";
-import { type Bundle, type Component, isOpen, type Json, type JsonObject } from "../core/model.js";
+import type { Json, JsonObject } from "../core/json.js";
+import { type Bundle, type Component, isOpen } from "../core/model.js";
 import { moveObligation, obligationBundle } from "../core/obligations.js";
-import { setPaused } from "../core/pause.js";
 import { Refusal } from "../core/refusal.js";
 import { review } from "../core/review.js";
 import type { Outbox, State } from "../core/state.js";

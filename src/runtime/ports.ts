@@ -2,7 +2,8 @@
 
 import type { Catalog } from "../core/catalog.js";
 import type { Call } from "../core/gate.js";
-import type { Code, Json, Reading } from "../core/model.js";
+import type { Json } from "../core/json.js";
+import type { Code, Reading } from "../core/model.js";
 import type { Outcome } from "../core/outcomes.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { Redact } from "./secrets.js";

@@ -1,4 +1,4 @@
-import { isObject } from "../core/model.js";
+import { isObject } from "../core/json.js";
 
 export type Redact = <T>(value: T) => T;
 

@@ -1,6 +1,7 @@
 // What the gate does for its connectors. None of it reaches an adapter, or grants anything.
 import { keptStream } from "../core/entries.js";
-import type { Json, Reading } from "../core/model.js";
+import type { Json } from "../core/json.js";
+import type { Reading } from "../core/model.js";
 import { reportStop } from "../core/outcomes.js";
 import { messageOf } from "../core/words.js";
 import { newestOf } from "../ledger/ledger.js";

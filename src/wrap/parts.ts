@@ -2,7 +2,8 @@
 import { createPatch } from "diff";
 import { contentOf } from "../connectors/upstream.js";
 import { sha256 } from "../core/digest.js";
-import { isObject, type JsonObject } from "../core/model.js";
+
+import { isObject, type JsonObject } from "../core/json.js";
 import { subjectsOf } from "./subjects.js";
 
 export interface Part {

@@ -1,6 +1,7 @@
 // What the agent has read, and whether it still holds when a write is to rest on it.
 import { setTimeout as pause } from "node:timers/promises";
-import type { JsonObject } from "../core/model.js";
+
+import type { JsonObject } from "../core/json.js";
 import { quoted } from "../core/words.js";
 import { compare, difference, differsInTime, markRestless, type Part, partsOf } from "./parts.js";
 import { mayChange, type Request, restsOn, share, subjectsOf } from "./subjects.js";

@@ -1,6 +1,7 @@
 // Which reads a write rests on. With no catalog to say, it is told from the things that their arguments name.
 import { posix } from "node:path";
-import { isObject } from "../core/model.js";
+
+import { isObject } from "../core/json.js";
 
 export interface Request {
   readonly tool: string;

@@ -1,7 +1,8 @@
 // A wrapped server's tools: reads pass through and are remembered, and writes go through the gate.
 import type { Progress, Tool } from "@modelcontextprotocol/client";
 import type { Upstream } from "../connectors/upstream.js";
-import type { JsonObject } from "../core/model.js";
+
+import type { JsonObject } from "../core/json.js";
 import { Refusal } from "../core/refusal.js";
 import { quoted } from "../core/words.js";
 import { type Arguments, expectWithinLimits } from "../mcp/arguments.js";

@@ -3,14 +3,13 @@
 import { expect, test } from "vitest";
 import { admit } from "../../src/core/admission.js";
 import { approvalId, decide } from "../../src/core/approvals.js";
-import { cancel } from "../../src/core/blocking.js";
+import { cancel, setPaused } from "../../src/core/blocking.js";
 import { digestOf } from "../../src/core/digest.js";
 import { judgeForm } from "../../src/core/form.js";
 import { leave, spend, spendFailed, unsent } from "../../src/core/gate.js";
 import { footprintWithAncestors } from "../../src/core/lineage.js";
 import { scopesOf, told } from "../../src/core/obligations.js";
 import { accepted, answered, stopped, warn } from "../../src/core/outcomes.js";
-import { setPaused } from "../../src/core/pause.js";
 import { judgeCandidates, recover, recoveryFootprint } from "../../src/core/recovery.js";
 import { replay, resume, shutDown } from "../../src/core/restart.js";
 import { finishStep, nextDeadline, review, sourcesChanged } from "../../src/core/review.js";

@@ -2,10 +2,10 @@
 import { cpSync, readFileSync } from "node:fs";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { inFolder, readLedger, takeLedger } from "../../src/cli/ledgers.js";
 import { entriesOf, entryOf, scan } from "../../src/ledger/ledger.js";
 import { afterRestore, prune, transfer } from "../../src/ledger/upkeep.js";
 import { verify } from "../../src/ledger/verify.js";
+import { inFolder, readLedger, takeLedger } from "../../src/server/ledgers.js";
 import { folder, part, phases, until } from "../rig/folder.js";
 import { lineTo } from "../rig/line.js";
 import { office } from "../rig/network.js";

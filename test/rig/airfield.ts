@@ -1,9 +1,9 @@
 // The vehicles that the flight stories run on. A story sees only where its vehicle goes, and never what it was sent.
 import { describe, expect, onTestFinished, vi } from "vitest";
+import { serveGrpc } from "../../src/domains/uav/simulator/grpc.js";
+import { serveMavlink } from "../../src/domains/uav/simulator/mavlink.js";
+import { fairWorld } from "../../src/domains/uav/simulator/world.js";
 import { apart } from "../../src/domains/uav/vehicle.js";
-import { serveGrpc } from "../../src/sim/grpc.js";
-import { serveMavlink } from "../../src/sim/mavlink.js";
-import { fairWorld } from "../../src/sim/world.js";
 import { box, gateOn, home, mapOf, simulated, takeoff } from "./field.js";
 import { folder, phases, until } from "./folder.js";
 import { freePort, serve, start } from "./process.js";

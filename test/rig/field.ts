@@ -2,13 +2,13 @@
 
 import { onTestFinished } from "vitest";
 import { loadConfig } from "../../src/cli/config.js";
-import { openGate } from "../../src/cli/open.js";
+import { serveGrpc } from "../../src/domains/uav/simulator/grpc.js";
+import { Simulator } from "../../src/domains/uav/simulator/simulator.js";
+import { defaultHome, fairWorld } from "../../src/domains/uav/simulator/world.js";
 import { toGlobal } from "../../src/domains/uav/vehicle.js";
 import { openSqliteLedger } from "../../src/ledger/sqlite.js";
 import { systemClock } from "../../src/runtime/system.js";
-import { serveGrpc } from "../../src/sim/grpc.js";
-import { Simulator } from "../../src/sim/simulator.js";
-import { defaultHome, fairWorld } from "../../src/sim/world.js";
+import { openGate } from "../../src/server/open-gate.js";
 import { folder, part, phases, until } from "./folder.js";
 
 export const home = defaultHome;

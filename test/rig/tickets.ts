@@ -14,7 +14,7 @@ export function tickets() {
   return {
     files,
     state,
-    command: [process.execPath, `${root}test/wrap/server.mjs`, path],
+    command: [process.execPath, `${root}test/rig/upstream.mjs`, path],
     change: (more) => files.write("state.json", { ...state(), ...more }),
   };
 }

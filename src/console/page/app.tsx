@@ -4,7 +4,7 @@ import type { Overview } from "../overview.js";
 import { Bundles } from "./bundles.js";
 import { type Act, post, setToken, takeTokenFromAddress, watch } from "./gate.js";
 import { Approvals, Obligations, Sources } from "./lists.js";
-import { Plan } from "./plan.js";
+import { DomainPanel } from "./panel.js";
 
 function Unlock(): JSX.Element {
   const submit = (event: SubmitEvent): void => {
@@ -95,15 +95,9 @@ function App(): JSX.Element {
             <Bundles bundles={shown.bundles} act={act} />
           </div>
           <div>
-            {shown.plan && (
-              <Plan
-                plan={shown.plan}
-                act={act}
-                canDraw={
-                  shown.isSimulated && shown.sources.some(({ name, isSettable }) => name === "map" && isSettable)
-                }
-              />
-            )}
+            {shown.panels.map((panel) => (
+              <DomainPanel key={panel.title} panel={panel} act={act} />
+            ))}
             <Obligations obligations={shown.obligations} act={act} />
             <Sources sources={shown.sources} act={act} />
           </div>

@@ -1,13 +1,13 @@
 // What CEL cannot say, by the names that the two catalogs call it.
 import { type Functions, type Json, quoted } from "../../index.js";
-import { airspaceFault, fenceFault, hoursFault, wayBack, wayHomeWarning, zoneFault } from "./airspace.js";
-import { readAuthority } from "./authority.js";
-import { detour } from "./detour.js";
-import { readMap, readRoom, showMap } from "./map.js";
-import { readTraffic, showTraffic, trafficFault } from "./traffic.js";
-import { ahead, atStart, course, inTube, type Limits, type Stretch, secondsFor, tube } from "./tube.js";
+import { readAuthority } from "./feeds/authority.js";
+import { readTraffic, showTraffic, trafficFault } from "./feeds/traffic.js";
+import { readEnvironment } from "./feeds/weather.js";
+import { readMap, readRoom, showMap } from "./maps/map.js";
+import { airspaceFault, fenceFault, hoursFault, wayBack, wayHomeWarning, zoneFault } from "./planning/airspace.js";
+import { detour } from "./planning/detour.js";
+import { ahead, atStart, course, inTube, type Limits, type Stretch, secondsFor, tube } from "./planning/tube.js";
 import { poseOf, rounded, type Vehicle } from "./vehicle.js";
-import { readEnvironment } from "./weather.js";
 
 type Battery = Limits & Readonly<Record<"battery_percent_per_min" | "battery_reserve_percent", number>>;
 

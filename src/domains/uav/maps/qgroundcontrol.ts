@@ -1,0 +1,42 @@
+// The fence of a QGroundControl .plan file. Its mission and rally points are not the gate's business.
+import { isObject, quoted } from "../../../index.js";
+import type { Home } from "../vehicle.js";
+import type { Area } from "./area.js";
+import { areasOf, at, type LatLon, latLon, listOf, type Outline, radiusOf, ringOf } from "./feature.js";
+
+type Item = Record<string, unknown>;
+
+function positionOf(value: unknown): LatLon {
+  const [lat, lon] = listOf(value, "a position");
+  return latLon(lat, lon, "latitude first");
+}
+
+const polygonOf = ({ polygon }: Item): Outline => ({ rings: [ringOf(listOf(polygon, "polygon").map(positionOf))] });
+
+function circleOf({ circle, homeCentered }: Item): Outline {
+  if (!isObject(circle)) throw new Error("it has no circle");
+  const isAroundHome = homeCentered === true || circle.homeCentered === true;
+  return { center: isAroundHome ? "home" : positionOf(circle.center), radius: radiusOf(circle.radius, "radius") };
+}
+
+export function readPlan({ geoFence }: Item, home: Home): Area[] {
+  if (!isObject(geoFence)) throw new Error("the plan has no geoFence. Save it again with QGroundControl");
+  const read = (kind: string, items: unknown, outlineOf: (item: Item) => Outline): Area[] =>
+    listOf(items, `geoFence.${kind}s`).flatMap((item, index) =>
+      at(`geoFence ${kind} ${index + 1}`, () => {
+        if (!isObject(item) || typeof item.inclusion !== "boolean") throw new Error("inclusion must be true or false");
+        const name = `${item.inclusion ? "inclusion" : "exclusion"} ${kind} ${index + 1}`;
+        return areasOf(
+          { name, role: item.inclusion ? "fence" : "keep_out", bounds: {}, outlines: [outlineOf(item)] },
+          home,
+        );
+      }),
+    );
+  if (geoFence.version === 1) {
+    const polygon = listOf(geoFence.polygon, "geoFence.polygon");
+    return read("polygon", polygon.length === 0 ? [] : [{ inclusion: true, polygon }], polygonOf);
+  }
+  if (geoFence.version !== 2)
+    throw new Error(`geoFence.version is ${quoted(geoFence.version)}, and only 1 and 2 are known`);
+  return [...read("polygon", geoFence.polygons ?? [], polygonOf), ...read("circle", geoFence.circles ?? [], circleOf)];
+}

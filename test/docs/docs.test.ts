@@ -1,0 +1,205 @@
+// A fenced block with a name after its language is a file, or a bundle, that these tests use as it stands.
+import { chmodSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { loadConfig } from "../../src/cli/config.js";
+import { readRoom } from "../../src/domains/uav/maps/map.js";
+import { downstream } from "../rig/downstream.js";
+import { field } from "../rig/field.js";
+import { folder, part, phases } from "../rig/folder.js";
+import { callOnce, listening, tokenOf } from "../rig/network.js";
+import { postgresPrograms, startPostgres } from "../rig/postgres.mjs";
+import { bin, halo, root, run, serve } from "../rig/process.js";
+import { repository } from "../rig/repository.js";
+
+const pages = [
+  "README.md",
+  ...readdirSync(`${root}docs`)
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+const textOf = (page) => readFileSync(`${root}${page}`, "utf8");
+const blocksOf = (page) =>
+  Object.fromEntries([...textOf(page).matchAll(/```\w+ (\S+)\n([\s\S]*?)```/g)].map(([, name, text]) => [name, text]));
+
+function saved(page, change = (text) => text) {
+  const files = folder();
+  for (const [name, text] of Object.entries(blocksOf(page))) files.write(name, change(text));
+  return files;
+}
+
+test.each(pages)("the links of %s lead somewhere", (page) => {
+  const links = [...textOf(page).matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) =>
+    join(root, dirname(page), path),
+  );
+  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+});
+
+test("the reference's config and catalog deploy and announce", async () => {
+  const posted = [];
+  const url = await downstream(({ request, body }) =>
+    body
+      ? posted.push(request.headers.authorization)
+      : { status: "green", commit: "a1", finished_at: Date.now() / 1000 },
+  );
+  const files = saved("docs/reference.md", (text) => text.replaceAll("http://127.0.0.1:9000", url));
+  const server = await serve(files.path, "halo.yaml", { env: { DEPLOY_TOKEN: "made-up" } });
+  const answer = await server.submit([
+    part("a", "deploy", { replicas: 15 }),
+    part("b", "announce", { text: "Out." }, "a"),
+  ]);
+  expect([phases(answer), posted, files.lines("said.jsonl").length]).toEqual([
+    { a: "observed_success", b: "emitted" },
+    ["Bearer made-up"],
+    1,
+  ]);
+});
+
+test("the tools page's bundle flies", async () => {
+  expect(await (await field()).fly(...JSON.parse(blocksOf("docs/tools.md").bundle))).toEqual({
+    up: "observed_success",
+    go: "observed_success",
+    off: "emitted",
+  });
+});
+
+test("the drone page's room is a map", () => {
+  expect(readRoom(JSON.parse(blocksOf("docs/uav.md")["room.json"])).areas).toMatchObject([{ name: "Desk" }]);
+});
+
+test("the flying page's configs load, and its halo set lines are taken", async () => {
+  const files = saved("docs/flying.md");
+  vi.stubEnv("HOME", files.path);
+  expect(Object.keys(blocksOf("docs/flying.md")).map((name) => loadConfig(files.at(name)).catalog.name)).toEqual([
+    "uav-px4",
+    "uav-px4",
+    "uav-px4",
+    "uav-crazyflie",
+  ]);
+  // The lines need no vehicle, so a program that only waits can stand where mavsdk_server is looked for.
+  chmodSync(files.write("mavsdk_server", "#!/bin/sh\nexec sleep 120\n"), 0o755);
+  const server = await serve(files.path, "field.yaml", { env: { MAVSDK_SERVER: files.at("mavsdk_server") } });
+  const lines = textOf("docs/flying.md").match(/^halo set .*/gm);
+  for (const line of lines)
+    expect(await run("sh", ["-c", line.replace("halo", '"$0" "$1"'), process.execPath, bin], files.path)).toMatchObject(
+      { status: 0 },
+    );
+  expect((await server.call("halo_observe")).sources).toMatchObject({
+    authority: { value: { can_abort: true } },
+    environment: { value: { visibility_m: 9999 } },
+  });
+});
+
+test("the flight safety page's halo home lines show home and move it", async () => {
+  const { front } = await field();
+  const [files, vehicle] = [folder(), { use: "mavsdk", address: front.address }];
+  const byHand = ["map", "traffic", "authority", "environment"].map((name) => [name, { use: "operator" }]);
+  files.write("halo.json", {
+    catalog: "uav-px4",
+    sources: { ...Object.fromEntries(byHand), vehicle },
+    adapters: { vehicle },
+  });
+  const server = await serve(files.path, "halo.json");
+  await server.call("halo_observe");
+  for (const line of blocksOf("docs/flight-safety.md").home.trim().split("\n")) {
+    const words = line.replace(/ *#.*/, "").split(" ").slice(1);
+    expect((await halo(files.path, ...words, "--config", "halo.json")).stdout).toMatch(/^Home is at lat 47\.3977/);
+  }
+  expect((await server.call("halo_observe")).sources.vehicle.value.home).toEqual({
+    lat: 47.3977,
+    lon: 8.5456,
+    amsl_m: 489,
+  });
+  expect((await halo(files.path, "home", "-33.9", "-70.6", "-5", "--config", "halo.json")).stdout).toContain(
+    "lat -33.9",
+  );
+});
+
+test("the Crazyflie example plays the paper's sequence", async () => {
+  const { status, stdout } = await run(process.execPath, [`${root}examples/crazyflie.mjs`], folder().path);
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringMatching(
+      /forward \(move\): withheld[\s\S]*range \(report\): emitted[\s\S]*backtrack_and_land\): observed_success/,
+    ),
+  ]);
+});
+
+test("the first catalog's steps go as the page says", async () => {
+  const [files, { steps, scenario, check }] = [folder(), blocksOf("docs/first-catalog.md")];
+  const status = async (line) => (await halo(files.path, ...line.split(" ").slice(1))).status;
+  const edit = (name, change) => files.write(name, change(readFileSync(files.at(name), "utf8")));
+  for (const line of steps.trim().split("\n")) expect(await status(line), line).toBe(0);
+  edit("catalog.test.yaml", (text) => text + scenario);
+  expect(await status("halo test")).toBe(1);
+  edit("catalog.yaml", (text) => text.replace("\nchecks:\n", `\nchecks:\n${check}`));
+  expect(await status("halo lint")).toBe(1);
+  edit("catalog.yaml", (text) => text.replace("[green, small]", "[green, small, thawed]"));
+  expect([await status("halo lint"), await status("halo test")]).toEqual([0, 0]);
+  expect((await halo(files.path, "explain")).stdout).toMatch(/bound to +build.commit[\s\S]*check thawed +build.frozen/);
+  expect(phases(await (await serve(files.path, "halo.yaml")).submit([part("a", "deploy", { replicas: 2 })]))).toEqual({
+    a: "observed_success",
+  });
+});
+
+test("the Git page's config merges", async () => {
+  const { files, head, git } = repository();
+  files.write("halo.yaml", blocksOf("docs/git.md")["halo.yaml"]);
+  files.write("ci.json", { [head("feature")]: "success" });
+  files.write("approvals.json", { [head("feature")]: { approved_by: ["reviewer-1"] } });
+  files.write("protection.json", { main: {} });
+  const answer = await (await serve(files.path, "halo.yaml")).submit([
+    part("a", "merge", { source: "feature", target: "main" }),
+  ]);
+  expect([phases(answer), git("log", "-1", "--format=%an")]).toEqual([{ a: "observed_success" }, "Release gate"]);
+});
+
+test("the oversight page's catalog asks for approval over 100, and keeps its budget", async () => {
+  const files = saved("docs/oversight.md");
+  const server = await serve(
+    files.path,
+    files.write("halo.json", { catalog: "payments.yaml", adapters: { bank: { use: "file", path: "paid.jsonl" } } }),
+  );
+  const { components } = await server.submit(
+    [100, 101, 1001].map((sum) => part(`pay ${sum}`, "pay", { sum })),
+    { wait_ms: 0 },
+  );
+  expect(components.map(({ approval, reasons }) => approval?.state ?? reasons[0]?.code)).toEqual([
+    undefined,
+    "waiting",
+    "over_budget",
+  ]);
+});
+
+test("the network page's config serves an agent", async () => {
+  const files = saved("docs/network.md");
+  const env = Object.fromEntries(["PLANNER", "OPERATOR", "METRICS"].map((name) => [`${name}_TOKEN`, tokenOf(name)]));
+  const { url } = await listening(files.path, ["-c", "halo.yaml", "--http", "127.0.0.1:0"], env);
+  expect((await callOnce(url, env.PLANNER_TOKEN, "halo_observe", {})).sources.vehicle.available).toBe(true);
+});
+
+test.skipIf(!postgresPrograms)("the deployment page's unit serves, and its ledger is moved and restored", async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.close());
+  const [files, blocks] = [saved("docs/deployment.md"), blocksOf("docs/deployment.md")];
+  const env = {
+    DATABASE_URL: await postgres.newDatabase(),
+    PLANNER_TOKEN: tokenOf("planner"),
+    OPERATOR_TOKEN: tokenOf("duty"),
+  };
+  files.write("south.yaml", blocks["north.yaml"].replace("gate: north", "gate: south"));
+  files.write("north.yaml", blocks["north.yaml"].replace(/^ledger:\n( .*\n)+/m, ""));
+  const before = await listening(files.path, ["-c", "north.yaml", "--http", "127.0.0.1:0"], env);
+  const { bundle } = await callOnce(before.url, env.PLANNER_TOKEN, "halo_submit", { components: [part("a", "hold")] });
+  await before.kill();
+
+  files.write("north.yaml", blocks["north.yaml"]);
+  for (const line of blocks.upkeep.trim().split("\n")) {
+    const args = line.replace(/ *#.*/, "").split(" ").slice(1);
+    expect(await run(process.execPath, [bin, ...args], files.path, { env }), line).toMatchObject({ status: 0 });
+  }
+  const [, command] = /^ExecStart=.* serve (.*)/m.exec(blocks["halo.service"]);
+  const local = command.replace(/(0\.0\.0\.0|%H):8080/g, "127.0.0.1:0").replace("/etc/halo/", "");
+  const { url } = await listening(files.path, local.split(" "), env);
+  expect(await callOnce(`${url}/gates/north`, env.PLANNER_TOKEN, "halo_status", { bundle })).toMatchObject({ bundle });
+});
