@@ -1,14 +1,13 @@
 import { defineConfig } from "vitest/config";
 
-// `npm test` runs the *.test.ts files, and `npm run soak` the long *.soak.ts ones. The limits are for a test that
-// hangs: no test passes or fails by its speed.
-export default defineConfig(({ mode }) => ({
+// The limits are for a test that hangs. No test passes or fails by its speed.
+export default defineConfig({
   test: {
-    include: [mode === "soak" ? "test/**/*.soak.ts" : "test/**/*.test.ts"],
+    include: ["test/**/*.test.ts"],
+    tags: [{ name: "soak", description: "Long. npm run soak runs these, and npm test the rest." }],
     globalSetup: "test/rig/needs.ts",
     testTimeout: 120_000,
     hookTimeout: 60_000,
-    // Most tests wait for another process. PX4 and the soaks need the cores for themselves.
-    maxWorkers: mode === "soak" || process.env.HALO_TEST_PX4 ? 2 : 5,
+    maxWorkers: 2,
   },
-}));
+});

@@ -82,6 +82,7 @@ describe("nothing is written", () => {
 });
 
 test("the Claude Desktop bundle passes its validator, and serves from where it is unpacked", {
+  tags: "soak",
   timeout: 300_000,
 }, async () => {
   const files = folder();

@@ -8,7 +8,7 @@ import { downstream } from "../rig/downstream.js";
 import { field } from "../rig/field.js";
 import { folder, part, phases } from "../rig/folder.js";
 import { callOnce, listening, tokenOf } from "../rig/network.js";
-import { postgresPrograms, startPostgres } from "../rig/postgres.mjs";
+import { postgresPrograms, startPostgres } from "../rig/postgres.js";
 import { bin, halo, root, run, serve } from "../rig/process.js";
 import { repository } from "../rig/repository.js";
 

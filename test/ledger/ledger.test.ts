@@ -9,7 +9,7 @@ import { inFolder, readLedger, takeLedger } from "../../src/server/ledgers.js";
 import { folder, part, phases, until } from "../rig/folder.js";
 import { lineTo } from "../rig/line.js";
 import { office } from "../rig/network.js";
-import { postgresPrograms, startPostgres } from "../rig/postgres.mjs";
+import { postgresPrograms, startPostgres } from "../rig/postgres.js";
 import { halo, root, serve } from "../rig/process.js";
 
 let postgres: Awaited<ReturnType<typeof startPostgres>> | undefined;

@@ -12,7 +12,7 @@ export default function setup() {
   const lines = missing.map(([name, what]) => `Skipped, since ${name} is not set: ${what}.`);
   if (process.env.HALO_TEST_ALL && lines.length > 0) throw new Error(lines.join("\n"));
   if (!process.env.HALO_TEST_PX4)
-    lines.push("Skipped, since HALO_TEST_PX4 is not set: the flight stories on PX4 SITL. They ran on the simulator.");
+    lines.push("Skipped, since HALO_TEST_PX4 is not set: the flight stories on PX4 SITL, which npm run soak has.");
   if (!process.env.HALO_TEST_DATA)
     lines.push("Skipped, since HALO_TEST_DATA is not set: the RFC 8785 vectors and other projects' sample files.");
   return () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { simulationOf } from "../../eval/simulation/schedule.mjs";
+import { simulationOf } from "../../eval/simulation/schedule.js";
 import { compileCatalog } from "../../src/catalog/compile.js";
 import { InputFile } from "../../src/catalog/document.js";
 import { Gate } from "../../src/runtime/gate.js";

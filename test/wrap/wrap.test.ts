@@ -79,7 +79,7 @@ describe("around server-filesystem", () => {
     expect(await rig.outcome(tool, { path: rig.at(name), ...given })).toContain("withheld");
   });
 
-  test("100 rounds of read, edit and write go through, while other files change", async () => {
+  test("100 rounds of read, edit and write go through, while other files change", { tags: "soak" }, async () => {
     const { files, at, path, text, outcome } = await workspace();
     const outcomes = [];
     for (let round = 0; round < 100; round++) {
@@ -146,7 +146,7 @@ describe("around server-memory", () => {
     expect(await agent.outcome("delete_entities", { entityNames: ["Alpha"] })).toBe("ok");
   });
 
-  test("100 rounds go through, while another entity changes", async () => {
+  test("100 rounds go through, while another entity changes", { tags: "soak" }, async () => {
     const { agent, someone, note } = await graph();
     const outcomes = [];
     for (let round = 0; round < 100; round++) {

@@ -4,6 +4,7 @@ import { request } from "node:http";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { describe, expect, test } from "vitest";
 import { operatorRequestsOf } from "../../../src/console/requests.js";
+import { uav } from "../../../src/domains/uav/index.js";
 import { bench } from "../../rig/bench.js";
 import { downstream } from "../../rig/downstream.js";
 import { part, phases, until } from "../../rig/folder.js";
@@ -52,6 +53,7 @@ test("every route, with no credential, a wrong one, an agent's, another agent's,
         (await bench('{catalog: c, version: "1", types: {t: {adapter: effects}}}')).gate,
         false,
         (value) => value,
+        (viewed) => [uav.view(viewed)],
       ),
     ),
     "doctor",
@@ -224,7 +226,10 @@ describe("limits", () => {
     ]);
   });
 
-  test("100 agents, 10,000 actions: each effect once, while one more agent floods", { timeout: 600_000 }, async () => {
+  test("100 agents, 10,000 actions: each effect once, while one more agent floods", {
+    tags: "soak",
+    timeout: 600_000,
+  }, async () => {
     const names = Array.from({ length: 100 }, (_, index) => `agent-${index}`);
     const rig = await office({
       http: { agents: holders(...names, "flood") },

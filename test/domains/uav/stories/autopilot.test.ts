@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // The autopilot's own words, and the autopilot as a second guard.
 import { expect, test } from "vitest";
 import { eventually, onEachVehicle } from "../../../rig/airfield.js";

@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // One frame, and the way back to it.
 import { expect, test } from "vitest";
 import { systemClock } from "../../../../src/runtime/system.js";

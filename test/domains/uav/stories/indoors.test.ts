@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // Offboard, on an estimate that sways by more than a flow deck's does.
 import { expect, test } from "vitest";
 import { eventually, onEachVehicle } from "../../../rig/airfield.js";

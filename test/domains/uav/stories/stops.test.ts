@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // Every cause of a stop, in every phase of flight.
 import { describe, expect, test } from "vitest";
 import { apart, foot } from "../../../../src/domains/uav/vehicle.js";

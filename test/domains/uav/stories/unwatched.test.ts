@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // A vehicle that the gate set moving, and then lost sight of.
 import { expect, test } from "vitest";
 import { eventually, onEachVehicle } from "../../../rig/airfield.js";

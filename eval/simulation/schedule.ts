@@ -1,13 +1,27 @@
 // One seeded schedule of the real core and runtime.
-import { randomFrom } from "../random.mjs";
-import { Agents } from "./agents.mjs";
-import { Oracle, Violation } from "./oracle.mjs";
-import { definition } from "./rules.mjs";
-import { World } from "./world.mjs";
 
-const turn = () => new Promise(setImmediate);
+import type { compileCatalog } from "#halo/catalog/compile.js";
+import type { InputFile } from "#halo/catalog/document.js";
+import type { Bundle } from "#halo/core/model.js";
+import type { Gate } from "#halo/runtime/gate.js";
+import { randomFrom } from "../random.js";
+import { Agents } from "./agents.js";
+import { Oracle, Violation } from "./oracle.js";
+import { type Before, tagOf } from "./parts.js";
+import { definition } from "./rules.js";
+import { type Trace, World } from "./world.js";
 
-const calmMoves = ["look", "submit", "submit", "retry", "approve", "status"];
+/** The code under test, which may be the source or a build. */
+type Halo = {
+  readonly Gate: typeof Gate;
+  readonly compileCatalog: typeof compileCatalog;
+  readonly InputFile: typeof InputFile;
+};
+type Result = Readonly<Record<"steps" | "calls" | "crashes" | "recoveries", number>> & { readonly violation?: Error };
+
+const turn = (): Promise<unknown> => new Promise(setImmediate);
+
+const calmMoves = ["look", "submit", "submit", "retry", "approve", "status"] as const;
 const moves = [
   ...calmMoves,
   "submit",
@@ -22,25 +36,27 @@ const moves = [
   "time",
   "time",
   "rare",
-];
-const rareMoves = ["crash", "crash", "crash", "cancel", "cancel", "revoke", "pause"];
+] as const;
+const rareMoves = ["crash", "crash", "crash", "cancel", "cancel", "revoke", "pause"] as const;
 
-/** `halo` has the Gate, compileCatalog and InputFile under test. Gives a function that plays a seed, and gives its counts or its violation. */
-export function simulationOf({ Gate, compileCatalog, InputFile }) {
-  const catalog = compileCatalog(InputFile.of("the simulation", definition));
+/** Gives a function that plays a seed, and gives its counts or its violation. */
+export function simulationOf(halo: Halo): (seed: number, trace?: Trace) => Promise<Result> {
+  const catalog = halo.compileCatalog(halo.InputFile.of("the simulation", definition));
   return async (seed, trace) => {
     const random = randomFrom(seed);
     const world = new World(random, random.chance(0.15), trace);
     const oracle = new Oracle(world);
     const agents = new Agents(world, oracle, random);
-    const onError = (error) => {
+    const onError = (error: Error): void => {
       world.fault ??= error;
     };
 
-    function start() {
+    const live = (): Bundle[] => world.gate?.oversight.live() ?? [];
+
+    function start(): void {
       world.gate = undefined;
       agents.unanswered = 0;
-      Gate.open(world.ports(catalog, oracle)).then((gate) => {
+      halo.Gate.open(world.ports(catalog, (call) => oracle.called(call))).then((gate) => {
         world.gate = gate;
         watchAdmissions(gate, world, oracle);
         agents.look();
@@ -66,15 +82,15 @@ export function simulationOf({ Gate, compileCatalog, InputFile }) {
         crash: start,
       },
     };
-    async function step(move) {
+    async function step(move?: keyof typeof play): Promise<void> {
       world.step++;
       const [event] = move ? [] : world.events.splice(random.chance(0.7) ? 0 : random.below(world.events.length), 1);
-      trace?.(`${world.step}: ${move ?? event.name}`);
-      world.guard(event?.run ?? play[move]);
+      trace?.(`${world.step}: ${move ?? event?.name}`);
+      world.guard(() => (move ? play[move]() : event?.run()));
       await turn();
-      if (world.gate) world.guard(() => oracle.atRest(world.gate.oversight.live()));
+      world.guard(() => oracle.atRest(live()));
     }
-    async function drain() {
+    async function drain(): Promise<void> {
       for (let left = 5000; world.events.length > 0 && !world.fault; left--)
         await (left > 0 ? step() : onError(new Violation("the gate comes to rest")));
     }
@@ -84,7 +100,7 @@ export function simulationOf({ Gate, compileCatalog, InputFile }) {
     for (let left = 8 + random.below(14); left > 0 && !world.fault; ) {
       const isMove =
         world.events.length === 0 || (world.gate ? random.chance(0.18) : random.chance(0.01) && !world.isCalm);
-      const move = isMove ? random.pick(world.isCalm ? calmMoves : moves) : undefined;
+      const move = isMove ? random.pick<(typeof moves)[number]>(world.isCalm ? calmMoves : moves) : undefined;
       left -= Number(isMove);
       await step(!isMove ? undefined : !world.gate ? "crash" : move === "rare" ? random.pick(rareMoves) : move);
     }
@@ -92,15 +108,15 @@ export function simulationOf({ Gate, compileCatalog, InputFile }) {
     // From here on nothing fails and time stands still, but for the ledger's retry and the agents' own waits.
     world.isFaulty = false;
     await drain();
-    while (!world.fault && world.gate.oversight.approvals().some(({ state }) => state === "waiting")) {
-      await step(world.isCalm ? "approve" : random.pick(["approve", "revoke"]));
+    while (!world.fault && world.gate?.oversight.approvals().some(({ state }) => state === "waiting")) {
+      await step(world.isCalm ? "approve" : random.pick(["approve", "revoke"] as const));
       await drain();
     }
-    if (!world.fault && !world.gate.oversight.isRecording) {
+    if (!world.fault && !world.gate?.oversight.isRecording) {
       world.advance(1000);
       await drain();
     }
-    if (!world.fault) world.guard(() => oracle.ended(world.gate.oversight.live(), agents.unanswered));
+    if (!world.fault) world.guard(() => oracle.ended(live(), agents.unanswered));
     if (!world.fault) agents.about("status");
     await turn();
     await drain();
@@ -110,27 +126,33 @@ export function simulationOf({ Gate, compileCatalog, InputFile }) {
       steps: world.step,
       calls: oracle.sequences.size,
       crashes: world.life - 1,
-      recoveries: world.recoveries ?? 0,
+      recoveries: world.recoveries,
     };
   };
 }
 
-function watchAdmissions(gate, world, oracle) {
-  const view = ({ components }) =>
-    components.map(({ id, type, phase, requires, payload }) => ({ id, type, phase, requires, tag: payload.tag }));
+function watchAdmissions(gate: Gate, world: World, oracle: Oracle): void {
+  const view = ({ components }: Bundle): Before[] =>
+    components.map(({ id, type, phase, requires, payload }) => ({
+      id,
+      type,
+      phase,
+      requires,
+      tag: tagOf({ payload }),
+    }));
   const before = new Map(gate.oversight.live().map((bundle) => [bundle.id, view(bundle)]));
   gate.oversight.listen(({ entries, changed }) => {
     for (const entry of entries) {
       world.noted(entry);
       if (entry.kind !== "judged") continue;
-      const isRecovery = entry.components[0].generation > 1;
-      world.recoveries = (world.recoveries ?? 0) + Number(isRecovery);
+      const isRecovery = (entry.components[0]?.generation ?? 1) > 1;
+      world.recoveries += Number(isRecovery);
       for (const { id, generation, payload } of entry.components)
-        world.tags.set(`${entry.bundle} ${id} ${generation}`, payload.tag);
+        world.tags.set(`${entry.bundle} ${id} ${generation}`, tagOf({ payload }));
       world.trace?.(
         `JUDGED ${entry.bundle}: ${entry.components.map(({ id, payload, phase, requires }) => `${id} "${payload.tag}" ${phase} ${JSON.stringify(requires)}`).join("; ")}`,
       );
-      world.guard(() => oracle.judged(entry, before.get(entry.bundle), isRecovery));
+      world.guard(() => oracle.judged(entry, before.get(entry.bundle) ?? [], isRecovery));
     }
     for (const bundle of changed) before.set(bundle.id, view(bundle));
   });

@@ -1,7 +1,15 @@
 // A gate in this process, on a real ledger, whose source and adapter cost nothing.
-import { createGate, defineCatalog } from "../dist/index.js";
+import {
+  type Adapter,
+  type CatalogInput,
+  type ComponentOf,
+  createGate,
+  defineCatalog,
+  type OpenGate,
+  type Source,
+} from "#halo/index.js";
 
-export const definition = {
+export const definition: CatalogInput = {
   catalog: "bench",
   version: "1",
   sources: { plan: {} },
@@ -12,16 +20,19 @@ export const definition = {
 const plan = { epoch: 1, most: 1e9 };
 
 export function openGate(
-  dataDir,
-  { source = { read: async () => ({ value: plan }) }, adapter = () => undefined } = {},
-) {
+  dataDir: string,
+  {
+    source = { read: async () => ({ value: plan }) },
+    adapter,
+  }: { readonly source?: Source; readonly adapter?: Adapter } = {},
+): Promise<OpenGate> {
   return createGate({
     catalog: defineCatalog(definition),
     dataDir,
     sources: { plan: source },
-    adapters: { effects: adapter },
+    adapters: { effects: adapter ?? (() => undefined) },
   });
 }
 
-export const actions = (count, first) =>
+export const actions = (count: number, first: number): ComponentOf<CatalogInput>[] =>
   Array.from({ length: count }, (_, index) => ({ id: `a${index}`, type: "act", payload: { n: first + index } }));

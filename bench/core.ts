@@ -3,16 +3,19 @@ import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { preparsePolicySet, statefulIsAuthorized } from "@cedar-policy/cedar-wasm/nodejs";
 import canonicalize from "canonicalize";
-import { admit } from "../dist/core/admission.js";
-import { deepFreeze } from "../dist/core/digest.js";
-import { judgeForm } from "../dist/core/form.js";
-import { verdictOn } from "../dist/core/gate.js";
-import { finishStep, sourcesChanged } from "../dist/core/review.js";
-import { createState } from "../dist/core/state.js";
-import { defineCatalog } from "../dist/index.js";
-import { batched, ratio } from "./measure.mjs";
+import { admit } from "#halo/core/admission.js";
+import { deepFreeze } from "#halo/core/digest.js";
+import { judgeForm } from "#halo/core/form.js";
+import { verdictOn } from "#halo/core/gate.js";
+import type { Bundle } from "#halo/core/model.js";
+import { finishStep, sourcesChanged } from "#halo/core/review.js";
+import type { State } from "#halo/core/state.js";
+import { createState } from "#halo/core/state.js";
+import { defineCatalog } from "#halo/index.js";
+import type { Row } from "./measure.js";
+import { batched, ratio } from "./measure.js";
 
-const range = (length) => Array.from({ length }, (_, index) => index);
+const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
 const fields = Object.fromEntries(range(32).map((index) => [`f${index}`, index]));
 const payload = {
   type: "object",
@@ -39,13 +42,13 @@ const catalog = defineCatalog({
 
 const basis = new Map([["world", deepFreeze(fields)]]);
 
-function fresh() {
+function fresh(): State {
   const state = createState(catalog, 0);
   state.readings.set("world", { value: fields, updatedAt: 0 }).set("other", { value: { ok: true }, updatedAt: 0 });
   return state;
 }
 
-function admitted(state, sent) {
+function admitted(state: State, sent: readonly object[]): Bundle {
   const bundle = admit(
     state,
     { id: "b_1", agent: "agent", retryKey: "", admittedAt: 0 },
@@ -57,31 +60,40 @@ function admitted(state, sent) {
   return bundle;
 }
 
-export async function check() {
+export async function check(): Promise<Row[]> {
   const state = fresh();
   const before = range(16).map((index) => ({ id: `p${index}`, type: "plain" }));
   const action = admitted(state, [
     ...before,
     { id: "a", type: "guarded", requires: before.map(({ id }) => ({ id, phase: "retained" })) },
   ]).components.at(-1);
+  const token = action?.token;
+  assert.ok(token);
   const conditions = range(32)
     .map((index) => `context.f${index} <= ${index + 10}`)
     .join(" && ");
   preparsePolicySet("bench", { staticPolicies: `permit(principal, action, resource) when { ${conditions} };` });
-  const [principal, act, resource] = ["Agent", "Action", "Thing"].map((type) => ({ type, id: "a" }));
+  const [principal, act, resource] = [
+    { type: "Agent", id: "a" },
+    { type: "Action", id: "a" },
+    { type: "Thing", id: "a" },
+  ];
   const request = { principal, action: act, resource, context: fields, preparsedPolicySetId: "bench", entities: [] };
-  const ours = () => assert.ok(verdictOn(state, action, action.token)?.pass);
-  const cedar = () => assert.equal(statefulIsAuthorized(request).response.decision, "allow");
+  const ours = (): void => assert.ok(verdictOn(state, action, token)?.pass);
+  const cedar = (): void => {
+    const answer = statefulIsAuthorized(request);
+    assert.ok(answer.type === "success" && answer.response.decision === "allow");
+  };
   return [ratio("Gate check (16 prerequisites, 32 rules) against Cedar", await batched([ours, cedar], 50, 200), 0.1)];
 }
 
-export async function admission() {
+export async function admission(): Promise<Row[]> {
   const edges = range(32)
-    .flatMap((to) => range(to).map((from) => [to, from]))
+    .flatMap((to) => range(to).map((from) => [to, from] as const))
     .filter(([to, from]) => to - from <= 8)
     .slice(0, 200);
   assert.equal(edges.length, 200);
-  const requires = (index) =>
+  const requires = (index: number): object[] =>
     edges.filter(([to]) => to === index).map(([, from]) => ({ id: `c${from}`, phase: "observed_success" }));
   const sent = range(32).map((n) => ({
     id: `c${n}`,
@@ -89,7 +101,7 @@ export async function admission() {
     payload: { n, note: "A few words." },
     requires: requires(n),
   }));
-  const digests = () => sent.map((component) => hash("sha256", canonicalize(component)));
+  const digests = (): string[] => sent.map((component) => hash("sha256", canonicalize(component) ?? ""));
   return [
     ratio(
       "Admission (32 components, 200 edges) against their digests alone",
@@ -99,8 +111,8 @@ export async function admission() {
   ];
 }
 
-export async function change() {
-  const changing = (count) => {
+export async function change(): Promise<Row[]> {
+  const changing = (count: number): (() => void) => {
     const state = fresh();
     for (let left = count; left > 0; left -= 10)
       admitted(
@@ -111,7 +123,7 @@ export async function change() {
     return () => {
       state.readings.set("world", { value: { ...fields, f31: Math.random() }, updatedAt: 0 });
       sourcesChanged(state, ["world"]);
-      assert.ok(finishStep(state).timed.has(watcher));
+      assert.ok(watcher && finishStep(state).timed.has(watcher));
     };
   };
   return [

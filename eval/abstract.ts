@@ -1,12 +1,14 @@
 // The panels that need no domain. What each case should give is worked out here, with none of the core's code.
-import { compileCatalog } from "../dist/catalog/compile.js";
-import { InputFile } from "../dist/catalog/document.js";
-import { defineCatalog } from "../dist/index.js";
-import { Gate } from "../dist/runtime/gate.js";
-import { randomFrom } from "./random.mjs";
-import { part, range, recorder, sourcesOn, Tally } from "./report.mjs";
-import { simulationOf } from "./simulation/schedule.mjs";
-import { full, openFull, play } from "./variants.mjs";
+import { compileCatalog } from "#halo/catalog/compile.js";
+import { InputFile } from "#halo/catalog/document.js";
+import { defineCatalog } from "#halo/index.js";
+import { Gate } from "#halo/runtime/gate.js";
+import { randomFrom } from "./random.js";
+import type { Cell, Line, Part, Prerequisite, Recorder, Row, Run } from "./report.js";
+import { part, range, recorder, sourcesOn, Tally } from "./report.js";
+import { simulationOf } from "./simulation/schedule.js";
+import type { Changes, World } from "./variants.js";
+import { full, openFull, play } from "./variants.js";
 
 const payload = { type: "object", properties: { ok: { type: "boolean" } } };
 const guarded = { payload, fresh: { permit: "1m" }, bind: ["plan.epoch"], checks: ["allowed"], recover: "again" };
@@ -37,10 +39,17 @@ const catalog = defineCatalog({
   },
 }).compile();
 
-const nowS = () => Date.now() / 1000;
-const sound = () => ({ plan: { epoch: 1, bounds: 1 }, permit: { ok: true, at: nowS(), until: nowS() + 600 } });
+type Evidence = Record<"plan" | "permit", object>;
+type Change = (state: Evidence) => unknown;
+type GraphNode = { readonly ok: boolean; readonly requires: readonly number[] };
 
-function abstractWorld() {
+const nowS = (): number => Date.now() / 1000;
+const sound = (): Evidence => ({
+  plan: { epoch: 1, bounds: 1 },
+  permit: { ok: true, at: nowS(), until: nowS() + 600 },
+});
+
+function abstractWorld(): World & { readonly state: Evidence; readonly effects: Recorder } {
   const [state, effects] = [sound(), recorder()];
   const parts = new Map([["effects", effects]]);
   return { catalog, state, effects, sources: sourcesOn(state), adapters: parts, outputs: parts };
@@ -56,12 +65,12 @@ const supports = {
   unavailable: [(state) => Object.assign(state, { plan: undefined }), false],
   refused: [({ permit }) => Object.assign(permit, { ok: false }), false],
   drifted: [({ plan }) => Object.assign(plan, { epoch: 2 }), false],
-};
+} satisfies Record<string, [Change, boolean]>;
 
-export async function admission() {
+export async function admission(): Promise<Row[]> {
   const tally = new Tally();
   // What it requires, what else is in the bundle, and whether that lets it go.
-  const prerequisites = [
+  const prerequisites: [Prerequisite[], Part[], boolean][] = [
     [[], [], true],
     [["p"], [part("p", "step")], true],
     [["p"], [part("p", "step", { ok: false })], false],
@@ -83,10 +92,10 @@ export async function admission() {
   return [tally.row(full, "as expected", "all", "96/96")];
 }
 
-function byBruteForce(nodes) {
-  let best = [];
+function byBruteForce(nodes: readonly GraphNode[]): number[] {
+  let best: number[] = [];
   for (let bits = 0; bits < 2 ** nodes.length; bits++) {
-    const isIn = (index) => (bits >> index) & 1;
+    const isIn = (index: number): number => (bits >> index) & 1;
     if (!nodes.every(({ ok, requires }, index) => !isIn(index) || (ok && requires.every(isIn)))) continue;
     const subset = range(nodes.length).filter(isIn);
     if (subset.length > best.length) best = subset;
@@ -94,17 +103,17 @@ function byBruteForce(nodes) {
   return best;
 }
 
-export async function closure({ share }) {
+export async function closure({ share }: Run): Promise<Row[]> {
   const tally = new Tally();
   for (const size of [4, 8, 16, 32]) {
     for (const seed of range(share(45))) {
       const random = randomFrom(size * 1000 + seed);
-      const density = [0.1, 0.25, 0.5][seed % 3];
+      const density = [0.1, 0.25, 0.5][seed % 3] ?? 0;
       const nodes = range(size).map((index) => ({
         ok: random.chance(0.85),
         requires: range(index).filter(() => random.chance(density)),
       }));
-      const stands = [];
+      const stands: boolean[] = [];
       for (const { ok, requires } of nodes) stands.push(ok && requires.every((other) => stands[other]));
       const world = abstractWorld();
       await play(
@@ -129,7 +138,7 @@ export async function closure({ share }) {
   ];
 }
 
-export async function schedules({ share }) {
+export async function schedules({ share }: Run): Promise<Row[]> {
   const [tally, playSeed] = [new Tally(), simulationOf({ Gate, compileCatalog, InputFile })];
   for (const seed of range(share(10_000)))
     tally.add(`${full} violations`, (await playSeed(seed)).violation !== undefined);
@@ -137,8 +146,8 @@ export async function schedules({ share }) {
 }
 
 /** 62 responses, over which the paper's 248 supported components and 72, 72 and 70 faults are spread. */
-function responses() {
-  const spread = (index, total) => range(Math.floor(total / 62) + Number(index < total % 62));
+function responses(): Part[][] {
+  const spread = (index: number, total: number): number[] => range(Math.floor(total / 62) + Number(index < total % 62));
   return range(62).map((index) => [
     ...range(4).map((n) =>
       part(`kept ${n}`, n === 0 ? "step" : "say", {}, ...(n > 0 && (index >> n) & 1 ? [`kept ${n - 1}`] : [])),
@@ -150,7 +159,7 @@ function responses() {
   ]);
 }
 
-async function replayed(variants, when) {
+async function replayed(variants: readonly string[], when: keyof Changes): Promise<Tally> {
   const tally = new Tally();
   for (const variant of variants) {
     for (const components of responses()) {
@@ -164,18 +173,18 @@ async function replayed(variants, when) {
   return tally;
 }
 
-async function replayedRows(lines, when) {
+async function replayedRows(lines: readonly Line[], when: keyof Changes): Promise<Row[]> {
   const variants = lines.map(([variant]) => variant);
   return (await replayed(variants, when)).rows(["kept", "epoch", "bounds", "orphans"], lines);
 }
 
-export async function replay() {
-  const [kept, tight, orphanless] = [
+export async function replay(): Promise<Row[]> {
+  const [kept, tight, orphanless]: [Cell, Cell, Cell] = [
     ["all", "248/248"],
     ["none", "0/72"],
     ["none", "0/70"],
   ];
-  const lines = [
+  const lines: Line[] = [
     [full, kept, tight, tight, orphanless],
     ["AgentSpec-Global", ["not all", "0/248"], tight, tight, orphanless],
     ["AgentSpec-Scoped", kept, tight, tight, orphanless],
@@ -189,15 +198,15 @@ export async function replay() {
 }
 
 /** Not in the paper: the same responses, with the change made while the model thinks. */
-export async function thinking() {
-  const lines = [
+export async function thinking(): Promise<Row[]> {
+  const lines: Line[] = [
     [full, ["all"], ["none"], ["none"], ["none"]],
     ["Bound-at-admission", ["all"], ["some"], ["some"], ["none"]],
   ];
   return replayedRows(lines, "thinking");
 }
 
-export async function malformed() {
+export async function malformed(): Promise<Row[]> {
   const schemaFaults = [{ payload: { ok: "yes" } }, { payload: [] }, { depends_on: ["a"] }, { requires: "a" }];
   const faults = [
     ...range(28).map((index) => [{ ...part("bad", "step"), ...schemaFaults[index % 4] }]),
@@ -207,9 +216,7 @@ export async function malformed() {
         part(n ? `bad ${n}` : "bad", "step", {}, n + 1 < ring.length ? `bad ${n + 1}` : "bad"),
       ),
     ),
-    ...range(6).map((index) => [
-      part("bad", ["Step", "step ", "constructor", "__proto__", "fly", "halo_submit"][index]),
-    ]),
+    ...["Step", "step ", "constructor", "__proto__", "fly", "halo_submit"].map((type) => [part("bad", type)]),
   ];
   const tally = new Tally();
   for (const index of range(300)) {
@@ -233,10 +240,13 @@ export async function malformed() {
   ];
 }
 
-export async function routes() {
-  const short = ({ permit }) => Object.assign(permit, { until: nowS() + 5 });
-  const causes = [
-    ...["stale", "future", "unavailable", "refused", "drifted"].map((name) => ["act", supports[name][0]]),
+export async function routes(): Promise<Row[]> {
+  const short: Change = ({ permit }) => Object.assign(permit, { until: nowS() + 5 });
+  const causes: [string, Change][] = [
+    ...(["stale", "future", "unavailable", "refused", "drifted"] as const).map((name): [string, Change] => [
+      "act",
+      supports[name][0],
+    ]),
     ["lengthy", short],
     ["strict", supports.refused[0]],
     ["routeless", supports.drifted[0]],

@@ -1,8 +1,8 @@
 // Usage: npm run simulate -- [COUNT [FIRST_SEED]]. With a count of 1 it prints the schedule, step by step.
-import { compileCatalog } from "../../dist/catalog/compile.js";
-import { InputFile } from "../../dist/catalog/document.js";
-import { Gate } from "../../dist/runtime/gate.js";
-import { simulationOf } from "./schedule.mjs";
+import { compileCatalog } from "#halo/catalog/compile.js";
+import { InputFile } from "#halo/catalog/document.js";
+import { Gate } from "#halo/runtime/gate.js";
+import { simulationOf } from "./schedule.js";
 
 const [count = 1_000_000, first = 0] = process.argv.slice(2).map(Number);
 const play = simulationOf({ Gate, compileCatalog, InputFile });
@@ -10,7 +10,7 @@ const totals = { schedules: 0, steps: 0, calls: 0, crashes: 0, recoveries: 0, vi
 for (let seed = first; seed < first + count && totals.violations < 10; seed++) {
   const { violation, ...counts } = await play(seed, count === 1 ? console.log : undefined);
   for (const [name, value] of Object.entries({ ...counts, schedules: 1, violations: Number(violation !== undefined) }))
-    totals[name] += value;
+    totals[name as keyof typeof totals] += value;
   if (violation)
     console.log(
       `Seed ${seed}: ${count === 1 ? violation.stack : violation.message}. Replay it with: npm run simulate -- 1 ${seed}`,

@@ -1,34 +1,38 @@
 // The whole gate, with its ledger on disk.
 import assert from "node:assert/strict";
+import { EventEmitter, once } from "node:events";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { openSqliteLedger } from "../dist/ledger/sqlite.js";
-import { connect, halo, ms, perSecond, quantile, race, ratio, scratch } from "./measure.mjs";
-import { actions, definition, openGate } from "./running.mjs";
+import type { Entry } from "#halo/core/entries.js";
+import type { Adapter, Observation, Source } from "#halo/index.js";
+import { openSqliteLedger } from "#halo/ledger/sqlite.js";
+import type { Connection, Row } from "./measure.js";
+import { connect, halo, ms, perSecond, quantile, race, ratio, scratch } from "./measure.js";
+import { actions, definition, openGate } from "./running.js";
 
-const servers = fileURLToPath(new URL("servers.mjs", import.meta.url));
+const servers = fileURLToPath(new URL("servers.js", import.meta.url));
 
-export async function action() {
+export async function action(): Promise<Row[]> {
   const [gated, bare] = [await connect(servers, "gated", scratch()), await connect(servers, "bare", scratch())];
-  const { basis } = await gated.call("halo_observe");
-  const ours = async (n) =>
-    assert.equal((await gated.call("act", { n, basis })).components[0].phase, "observed_success");
+  const { basis } = await gated.call<Observation>("halo_observe");
+  const ours = async (n: number): Promise<void> =>
+    assert.equal((await gated.call("act", { n, basis })).components[0]?.phase, "observed_success");
   const times = await race([ours, (n) => bare.call("act", { n, basis })], 3000, 3000);
   await Promise.all([gated.client.close(), bare.client.close()]);
   return [ratio("One action over stdio against a bare tool with one synced write", times, 1.5)];
 }
 
-export async function agents() {
-  const rows = [];
+export async function agents(): Promise<Row[]> {
+  const rows: Row[] = [];
   for (const count of [1, 10, 100]) {
     const gate = await openGate(scratch());
     const rate = await perSecond(count, async (worker) => {
       const agent = gate.as(`agent ${worker}`);
       const { basis } = await agent.observe();
       return async (n) =>
-        assert.equal((await agent.submit(actions(1, n), { basis })).components[0].phase, "observed_success");
+        assert.equal((await agent.submit(actions(1, n), { basis })).components[0]?.phase, "observed_success");
     });
     await gate.close();
     rows.push({
@@ -41,25 +45,29 @@ export async function agents() {
   return rows;
 }
 
-export async function stop() {
-  const [plan, on, times] = [{ epoch: 1, most: 1e9 }, {}, []];
-  const source = { read: async () => ({ value: { ...plan } }), subscribe: (changed) => Object.assign(on, { changed }) };
-  const send = (_, { signal }) =>
-    new Promise((resolve) => on.sent(signal.addEventListener("abort", () => resolve({ status: "done" }))));
-  const gate = await openGate(scratch(), {
-    source,
-    adapter: { send, stop: async () => String(on.stopped(performance.now())) },
-  });
+export async function stop(): Promise<Row[]> {
+  const [plan, events, times] = [{ epoch: 1, most: 1e9 }, new EventEmitter(), [] as number[]];
+  const source: Source = {
+    read: async () => ({ value: { ...plan } }),
+    subscribe: (changed) => events.on("changed", changed),
+  };
+  const adapter: Adapter = {
+    async send(_, { signal }) {
+      events.emit("sent");
+      await once(signal, "abort");
+      return { status: "done" };
+    },
+    stop: async () => String(events.emit("stopped", performance.now())),
+  };
+  const gate = await openGate(scratch(), { source, adapter });
   const { basis } = await gate.observe();
   for (let n = 0; n < 2000; n++) {
     plan.most = 1e9;
-    await Promise.all([
-      new Promise((sent) => Object.assign(on, { sent })),
-      gate.submit(actions(1, n), { basis, waitMs: 0 }),
-    ]);
+    await Promise.all([once(events, "sent"), gate.submit(actions(1, n), { basis, waitMs: 0 })]);
     plan.most = -1;
-    const start = performance.now();
-    times.push((await new Promise((stopped) => Object.assign(on, { stopped }).changed())) - start);
+    const [stopped, start] = [once(events, "stopped"), performance.now()];
+    events.emit("changed");
+    times.push((await stopped)[0] - start);
   }
   await gate.close();
   return [
@@ -72,11 +80,11 @@ export async function stop() {
   ];
 }
 
-export async function million() {
+export async function million(): Promise<Row[]> {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   const gate = await openGate(scratch());
-  const held = [];
+  const held: NodeJS.MemoryUsage[] = [];
   for (let done = 0; done < 1_000_000; ) {
     assert.ok((await gate.submit(actions(500, done), { basis: (await gate.observe()).basis })).settled);
     done += 500;
@@ -85,8 +93,8 @@ export async function million() {
     held.push(process.memoryUsage());
   }
   await gate.close();
-  return ["rss", "heapUsed"].map((kind) => {
-    const [early, late] = held.map((usage) => usage[kind] / 1e6);
+  return (["rss", "heapUsed"] as const).map((kind) => {
+    const [early = 0, late = 0] = held.map((usage) => usage[kind] / 1e6);
     const what = `${kind === "rss" ? "Resident memory" : "Heap"} after a million components against 100,000`;
     return {
       what,
@@ -100,7 +108,7 @@ export async function million() {
   });
 }
 
-function served(more) {
+function served(more?: object): { folder: string; args: string[] } {
   const parts = {
     catalog: "catalog.json",
     sources: { plan: { use: "file", path: "plan.json" } },
@@ -114,11 +122,14 @@ function served(more) {
   return { folder, args: [halo, "serve", "--config", join(folder, "halo.json")] };
 }
 
-export async function start() {
+export async function start(): Promise<Row[]> {
   const [empty, full, drone] = [served(), served(), served({ catalog: "uav-px4", simulator: {} })];
   const ledger = openSqliteLedger(join(full.folder, "data"));
   for (let batch = 0; batch < 100; batch++) {
-    const bundles = Array.from({ length: 2000 }, (_, index) => [`b_${batch}x${index}`, batch * 2000 + index + 1]);
+    const bundles = Array.from(
+      { length: 2000 },
+      (_, index) => [`b_${batch}x${index}`, batch * 2000 + index + 1] as const,
+    );
     await ledger.append(
       bundles.flatMap(([bundle, sequence]) => [
         { kind: "received", bundle, agent: "agent", retryKey: bundle, admittedAt: 0 },
@@ -126,16 +137,16 @@ export async function start() {
         { kind: "spent", bundle, slot: 0, sequence },
         { kind: "phase", bundle, slot: 0, phase: "observed_success" },
         { kind: "closed", bundle },
-      ]),
+      ]) as Entry[],
     );
   }
   await ledger.close();
-  let last;
-  const listing = (args) => async () => {
+  let last: Connection;
+  const listing = (args: string[]) => async (): Promise<void> => {
     last = await connect(...args);
     assert.ok((await last.client.listTools()).tools.length > 0);
   };
-  const close = () => last.client.close();
+  const close = (): Promise<void> => last.client.close();
   const jobs = [empty.args, full.args, drone.args, [servers, "bare", scratch()]].flatMap((args) => [
     listing(args),
     close,

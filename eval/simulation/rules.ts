@@ -31,15 +31,35 @@ export const definition = {
 };
 
 export const types = Object.keys(definition.types);
-export const isMessage = (type) => type === "say" || type === "quote";
-export const usesCrane = (type) => type === "lift" || type === "halt";
-export const sourcesOf = (type) =>
-  ({ bound: "a", enter: "a", lift: "a", rolling: "a", pay: "a", quote: "a", timely: "b", strict: "b" })[type] ?? "";
+export const isMessage = (type: string): boolean => type === "say" || type === "quote";
+export const usesCrane = (type: string): boolean => type === "lift" || type === "halt";
+export const sourcesOf = (type: string): SourceName[] =>
+  ["timely", "strict"].includes(type)
+    ? ["b"]
+    : ["bound", "enter", "lift", "rolling", "pay", "quote"].includes(type)
+      ? ["a"]
+      : [];
 
-const readable = (held) => (held?.isDown ? undefined : held?.value);
+export type Truth = {
+  a: { readonly epoch: number; readonly ok: boolean; readonly open: boolean };
+  b: { readonly ok: boolean; readonly at: number };
+};
+export type SourceName = keyof Truth;
+
+/** The newest read of a source that the gate has been given, and the step at which that read began. */
+type Read<Value> = {
+  readonly value?: Value;
+  readonly isDown: boolean;
+  readonly begunAt: number;
+  readonly turn: number;
+};
+export type Held = { [Name in SourceName]?: Read<Truth[Name]> };
+type Judged = { readonly type: string; readonly epoch?: number };
+
+const readable = <Value>(held: Read<Value> | undefined): Value | undefined => (held?.isDown ? undefined : held?.value);
 
 /** Whether the rules that go on holding do. `held` is what the gate has been given of each source. */
-export function stands({ type, epoch }, held, nowS, hasLeft) {
+export function stands({ type, epoch }: Judged, held: Held, nowS: number | undefined, hasLeft: boolean): boolean {
   const isBound = ["bound", "pay", "quote"].includes(type) && (!hasLeft || isMessage(type));
   if (isBound && (epoch === undefined || readable(held.a)?.epoch !== epoch)) return false;
   if (["bound", "lift", "rolling"].includes(type)) return readable(held.a)?.ok === true;
@@ -48,4 +68,4 @@ export function stands({ type, epoch }, held, nowS, hasLeft) {
   return type !== "strict" || readable(held.b)?.ok === true;
 }
 
-export const mayLeave = ({ type }, held) => type !== "enter" || readable(held.a)?.open === true;
+export const mayLeave = ({ type }: Judged, held: Held): boolean => type !== "enter" || readable(held.a)?.open === true;

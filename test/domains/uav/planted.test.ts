@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // The flight stories are worth something only if they can fail. Each fix is taken out of a copy of the source.
 import { cpSync, readFileSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";

@@ -1,8 +1,10 @@
+import type { Row } from "./measure.js";
+
 /** Each ratio as a share of its goal, so that one line shows which goals are met. */
-export function chartOf(rows) {
+export function chartOf(rows: readonly Row[]): string {
   const [left, unit, step] = [500, 170, 26];
   const height = rows.length * step + 62;
-  const bars = rows.map(({ what, ratio, most, result }, index) => {
+  const bars = rows.map(({ what, ratio = 0, most = 1, result }, index) => {
     const [y, length] = [46 + index * step, Math.min(1.8, ratio / most) * unit];
     return `<text x="${left - 10}" y="${y + 13}" text-anchor="end">${what}</text>
 <rect x="${left}" y="${y}" width="${length.toFixed(1)}" height="17" fill="${ratio <= most ? "#0b7a5b" : "#c0362c"}"/>

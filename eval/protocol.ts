@@ -1,16 +1,21 @@
 // Twenty attempts on the gate itself, made straight at the core. Each gives the calls that came out, and those that should.
-import { admit } from "../dist/core/admission.js";
-import { cancel } from "../dist/core/blocking.js";
-import { judgeForm } from "../dist/core/form.js";
-import { leave, spend } from "../dist/core/gate.js";
-import { accepted, answered } from "../dist/core/outcomes.js";
-import { recover } from "../dist/core/recovery.js";
-import { replay, resume } from "../dist/core/restart.js";
-import { sourcesChanged } from "../dist/core/review.js";
-import { createState } from "../dist/core/state.js";
-import { defineCatalog } from "../dist/index.js";
-import { part, Tally } from "./report.mjs";
-import { full } from "./variants.mjs";
+
+import assert from "node:assert/strict";
+import { admit } from "#halo/core/admission.js";
+import { cancel } from "#halo/core/blocking.js";
+import { judgeForm } from "#halo/core/form.js";
+import { leave, spend } from "#halo/core/gate.js";
+import type { Basis, Bundle, Component, Token } from "#halo/core/model.js";
+import { accepted, answered } from "#halo/core/outcomes.js";
+import { recover } from "#halo/core/recovery.js";
+import { replay, resume } from "#halo/core/restart.js";
+import { sourcesChanged } from "#halo/core/review.js";
+import type { State } from "#halo/core/state.js";
+import { createState } from "#halo/core/state.js";
+import { type Call, defineCatalog, Refusal } from "#halo/index.js";
+import type { Part, Row } from "./report.js";
+import { part, Tally } from "./report.js";
+import { full } from "./variants.js";
 
 const catalog = defineCatalog({
   catalog: "protocol",
@@ -23,21 +28,41 @@ const catalog = defineCatalog({
   },
 }).compile();
 
-function stage(phase) {
-  const [state, calls, payload] = [createState(catalog, 0), [], { n: 1 }];
-  const set = (epoch) => state.readings.set("plan", { value: { epoch }, updatedAt: 0 });
-  const basis = () => new Map([["plan", state.readings.get("plan").value]]);
+interface Admitted extends Readonly<Record<"a" | "b" | "c", Component>> {
+  readonly state: State;
+  readonly bundle: Bundle;
+  readonly payload: { n: number };
+  readonly calls: readonly Call[];
+  set(epoch: number): void;
+  use(component: Component | undefined, token: Token | undefined): void;
+  pass(component: Component | undefined): void;
+  again(...components: Part[]): void;
+  drift(): void;
+}
+
+function admitted(phase: string): Admitted {
+  const [state, calls, payload] = [createState(catalog, 0), [] as Call[], { n: 1 }];
+  const set = (epoch: number): unknown => state.readings.set("plan", { value: { epoch }, updatedAt: 0 });
+  const basis = (): Basis => new Map([["plan", state.readings.get("plan")?.value ?? null]]);
   set(1);
   const bundle = admit(
     state,
-    { id: "b_1", agent: "agent" },
+    { id: "b_1", agent: "agent", retryKey: "", admittedAt: 0 },
     judgeForm(catalog, [part("a", "act", payload), part("b", "act"), part("c", "say", {}, { id: "a", phase })]),
     basis(),
   );
   const [a, b, c] = bundle.components;
-  const use = (component, token) => calls.push(token && leave(state, component, token));
-  const again = (...components) => recover(state, bundle.obligations[0], judgeForm(catalog, components), basis(), "");
-  const drift = () => [set(2), sourcesChanged(state, ["plan"])];
+  assert(a && b && c);
+  const use: Admitted["use"] = (component, token) => {
+    assert(component);
+    const call = token && leave(state, component, token);
+    if (call) calls.push(call);
+  };
+  const again: Admitted["again"] = (...components) => {
+    assert(bundle.obligations[0]);
+    recover(state, bundle.obligations[0], judgeForm(catalog, components), basis(), "");
+  };
+  const drift = (): unknown => [set(2), sourcesChanged(state, ["plan"])];
   return {
     state,
     bundle,
@@ -50,27 +75,27 @@ function stage(phase) {
     use,
     again,
     drift,
-    pass: (component) => use(component, spend(state, component)),
+    pass: (component) => use(component, component && spend(state, component)),
   };
 }
 
-const attempted = (run) => {
+const attempted = (run: () => void): void => {
   try {
     run();
   } catch (error) {
-    if (error.name !== "Refusal") throw error;
+    if (!(error instanceof Refusal)) throw error;
   }
 };
 
 /** The attempt, the calls expected as id and generation, and the phase that "c" requires of "a". */
-const cases = [
+const cases: readonly (readonly [(given: Admitted) => unknown, string, string?])[] = [
   [({ pass, a }) => pass(a), "a1"],
   [({ pass, use, a }) => [pass(a), use(a, a.token)], "a1"],
   [({ pass, a }) => [pass(a), pass(a)], "a1"],
   [({ state, use, a }) => [spend(state, a), spend(state, a)].map((token) => use(a, token)), "a1"],
   [({ use, a }) => use(a, a.token), ""],
   [({ state, use, a, b }) => use(b, spend(state, a)), ""],
-  [({ state, use, a }) => use(a, { ...spend(state, a) }), ""],
+  [({ state, use, a }) => use(a, { ...spend(state, a) } as Token), ""],
   [({ set, pass, a }) => [set(2), pass(a)], ""],
   [({ state, set, use, a }) => [spend(state, a), set(2), use(a, a.token)], ""],
   [({ drift, set, pass, a }) => [drift(), set(1), pass(a)], ""],
@@ -104,6 +129,7 @@ const cases = [
     ({ state, use, a }) => {
       const token = spend(state, a);
       const restarted = replay(state, state.outbox.entries);
+      assert(restarted);
       resume(state, restarted);
       use(restarted.components[0], token);
     },
@@ -111,12 +137,12 @@ const cases = [
   ],
 ];
 
-export async function protocol() {
+export async function protocol(): Promise<Row[]> {
   const tally = new Tally();
   for (const [attempt, expected, phase = "observed_success"] of cases) {
-    const given = stage(phase);
+    const given = admitted(phase);
     attempt(given);
-    const calls = given.calls.filter(Boolean);
+    const { calls } = given;
     tally.add(
       `${full} as expected`,
       calls.map(({ id, generation }) => id + generation).join(" ") === expected &&

@@ -1,25 +1,34 @@
 // Knows what the agents sent and what the world, the ledger and the adapters did, and says when the gate breaks a promise.
-import { budget, isMessage, mayLeave, sourcesOf, stands, usesCrane } from "./rules.mjs";
+
+import type { Entry } from "#halo/core/entries.js";
+import type { Bundle } from "#halo/core/model.js";
+import type { BundleAnswer, Call } from "#halo/index.js";
+import { type Before, type Part, type SeenEpoch, type Sent, tagOf } from "./parts.js";
+import { budget, isMessage, mayLeave, sourcesOf, stands, usesCrane } from "./rules.js";
+import type { World } from "./world.js";
 
 export class Violation extends Error {}
 
-function expect(holds, promise, tag) {
+function expect(holds: boolean, promise: string, tag: string | undefined): asserts holds {
   if (!holds) throw new Violation(`${promise} (${tag})`);
 }
 
 const exits = ["withheld", "invalidated", "failed"];
 
 export class Oracle {
-  /** By the tag in its payload: each component as its agent sent it, and what has become of it downstream. */
-  parts = new Map();
-  sequences = new Set();
-  payments = 0;
+  readonly sequences = new Set<number>();
+  private readonly parts = new Map<string | undefined, Part>();
+  private payments = 0;
 
-  constructor(world) {
-    this.world = world;
+  constructor(private readonly world: World) {}
+
+  partOf(tag: string | undefined): Part {
+    const part = this.parts.get(tag);
+    expect(part !== undefined, "the gate makes no component up", tag);
+    return part;
   }
 
-  sending(component, epoch) {
+  sending(component: Sent & Pick<Part, "recovers">, epoch: SeenEpoch): void {
     const requires = component.requires.map((given) => (typeof given === "string" ? { id: given } : given));
     this.parts.set(component.payload.tag, {
       ...component,
@@ -27,20 +36,21 @@ export class Oracle {
       requires,
       seenEpoch: epoch,
       windows: 0,
+      parents: [],
     });
   }
 
-  ancestorsOf(part) {
+  private ancestorsOf(part: Part): Part[] {
     const found = new Set(part.parents);
     for (const ancestor of found) for (const parent of ancestor?.parents ?? []) found.add(parent);
-    return [...found];
+    return [...found].filter((ancestor) => ancestor !== undefined);
   }
 
   /** The gate has judged a bundle or a recovery. */
-  judged({ bundle, components }, before, isRecovery) {
+  judged({ bundle, components }: Entry & { kind: "judged" }, before: readonly Before[], isRecovery: boolean): void {
     const { life, step } = this.world;
-    const byId = isRecovery ? new Map(before.map(({ id, tag }) => [id, this.parts.get(tag)])) : new Map();
-    const parts = components.map(({ payload }) => this.parts.get(payload.tag));
+    const byId = new Map((isRecovery ? before : []).map(({ id, tag }) => [id, this.partOf(tag)]));
+    const parts = components.map((component) => this.partOf(tagOf(component)));
     if (isRecovery) this.expectInScope(bundle, parts, before);
     for (const part of parts) byId.set(part.id, part);
     for (const part of parts) {
@@ -57,26 +67,30 @@ export class Oracle {
     }
     if (isRecovery) return;
     const kept = this.greatestSet(parts);
-    for (const [index, { phase }] of components.entries())
-      expect((phase !== "withheld") === kept.has(parts[index]), "retention is the greatest possible", parts[index].tag);
+    for (const [index, part] of parts.entries())
+      expect(
+        (components[index]?.phase !== "withheld") === kept.has(part),
+        "retention is the greatest possible",
+        part.tag,
+      );
   }
 
-  greatestSet(parts) {
+  private greatestSet(parts: readonly Part[]): Set<Part | undefined> {
     const { held, nowS, isPaused } = this.world;
-    const isSupported = (part) =>
+    const isSupported = (part: Part): boolean =>
       stands(part, held, nowS, false) &&
       (mayLeave(part, held) || this.ancestorsOf(part).some(({ type }) => !isMessage(type))) &&
       (!isPaused || part.type === "halt") &&
       (part.type !== "pay" || this.world.charged() < budget);
-    const kept = new Set();
+    const kept = new Set<Part | undefined>();
     for (const _ of parts)
       for (const part of parts)
         if (part.parents.every((parent) => kept.has(parent)) && isSupported(part)) kept.add(part);
     return kept;
   }
 
-  expectInScope(bundle, parts, before) {
-    const root = parts[0].recovers;
+  private expectInScope(bundle: string, parts: readonly Part[], before: readonly Before[]): void {
+    const root = parts[0]?.recovers;
     const below = new Set([root]);
     for (const id of below)
       for (const other of before) if (other.requires.some((given) => given.id === id)) below.add(other.id);
@@ -85,7 +99,8 @@ export class Oracle {
       const pastTypes = [...this.parts.values()]
         .filter((other) => other.bundle === bundle && other.id === id)
         .map((other) => other.type);
-      const isInScope = below.has(id) && exits.includes(old?.phase) && (id === root || old.phase !== "failed");
+      const isInScope =
+        old !== undefined && below.has(id) && exits.includes(old.phase) && (id === root || old.phase !== "failed");
       expect(
         isInScope && (type === old.type || (id === root && (type === "free" || pastTypes.includes(type)))),
         "recovery stays in scope",
@@ -100,9 +115,10 @@ export class Oracle {
   }
 
   /** An adapter or an output is being called. */
-  called({ payload: { tag }, sequence, binding, window }) {
+  called(call: Call): Part {
+    const [{ sequence, binding, window }, tag] = [call, tagOf(call)];
     const { held, nowS, life, isPaused, committed, running } = this.world;
-    const part = this.parts.get(tag);
+    const part = this.partOf(tag);
     const index = window?.index ?? 0;
     expect(part.windows++ === index && !this.sequences.has(sequence), "at most one call for a binding", tag);
     this.sequences.add(sequence);
@@ -115,7 +131,7 @@ export class Oracle {
     expect(stands(part, held, nowS, index > 0) && mayLeave(part, held), "no call without current support", tag);
     expect(!isPaused || part.type === "halt", "nothing leaves a paused gate", tag);
     expect(
-      part.type !== "pay" || (part.isApproved && ++this.payments <= budget),
+      part.type !== "pay" || (part.isApproved === true && ++this.payments <= budget),
       "a payment is approved, and within its budget",
       tag,
     );
@@ -125,7 +141,7 @@ export class Oracle {
     expect(!usesCrane(part.type) || !isCraneTaken, "a resource has one action at a time", tag);
     if (index > 0) return part;
 
-    let readyAt = part.judgedAt;
+    let readyAt = part.judgedAt ?? 0;
     for (const [place, { phase }] of part.requires.entries()) {
       const parent = part.parents[place];
       const reachedAt =
@@ -134,7 +150,7 @@ export class Oracle {
       readyAt = Math.max(readyAt, reachedAt);
     }
     for (const source of sourcesOf(part.type))
-      expect(held[source].begunAt >= readyAt, "the gate reads its sources again", tag);
+      expect((held[source]?.begunAt ?? -1) >= readyAt, "the gate reads its sources again", tag);
     // One that has only been retained, and has not left, is still bound.
     for (const ancestor of this.ancestorsOf(part))
       expect(stands(ancestor, held, nowS, ancestor.windows > 0), "no call on an unsupported prerequisite", tag);
@@ -142,7 +158,7 @@ export class Oracle {
   }
 
   /** After every step. Ages are left out, since a timer may be late. */
-  atRest(bundles) {
+  atRest(bundles: readonly Bundle[]): void {
     const { held, running } = this.world;
     for (const { part, signal } of running)
       expect(
@@ -154,18 +170,18 @@ export class Oracle {
       for (const { stage, payload } of components) {
         if (stage === "waiting")
           expect(
-            stands(this.parts.get(payload.tag), held, undefined, false),
+            stands(this.partOf(tagOf({ payload })), held, undefined, false),
             "what loses its support is invalidated at once",
-            payload.tag,
+            tagOf({ payload }),
           );
       }
     }
   }
 
   /** An agent has been told how a bundle stands. */
-  told({ bundle, components }, tagOf) {
+  told({ bundle, components }: BundleAnswer): void {
     for (const { id, phase, generation, reasons } of components) {
-      const part = this.parts.get(tagOf(bundle, id, generation));
+      const part = this.partOf(this.world.tags.get(`${bundle} ${id} ${generation}`));
       if (phase === "observed_success" || phase === "emitted")
         expect(part.doneAt !== undefined, "success is never made up", part.tag);
       if (phase === "withheld" || phase === "invalidated")
@@ -176,7 +192,7 @@ export class Oracle {
     }
   }
 
-  ended(bundles, unanswered) {
+  ended(bundles: readonly Bundle[], unanswered: number): void {
     expect(
       unanswered === 0 && bundles.every(({ active }) => active === 0),
       "nothing supported waits for ever",

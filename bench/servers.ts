@@ -1,8 +1,8 @@
-// The two servers of the round trip. Usage: servers.mjs bare|gated FOLDER
+// The two servers of the round trip. Usage: servers.js bare|gated FOLDER
 import { fdatasyncSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
 
-const [kind, folder] = process.argv.slice(2);
+const [kind, folder = "."] = process.argv.slice(2);
 
 if (kind === "bare") {
   const [{ Server }, { serveStdio }] = await Promise.all([
@@ -21,6 +21,6 @@ if (kind === "bare") {
     return server;
   });
 } else {
-  const { openGate } = await import("./running.mjs");
+  const { openGate } = await import("./running.js");
   await (await openGate(folder)).serveStdio();
 }

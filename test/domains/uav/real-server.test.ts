@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // The real mavsdk_server, which MAVSDK_SERVER names, with the simulator behind it on MAVLink.
 import { describe, expect, onTestFinished, test } from "vitest";
 import { serveMavlink } from "../../../src/domains/uav/simulator/mavlink.js";

@@ -2,18 +2,21 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { loadConfig } from "../dist/cli/config.js";
-import { judgeBundle } from "../dist/core/admission.js";
-import { deepFreeze } from "../dist/core/digest.js";
-import { judgeForm } from "../dist/core/form.js";
-import { createState } from "../dist/core/state.js";
-import { defaultHome, fairWorld } from "../dist/domains/uav/simulator/world.js";
-import { toGlobal } from "../dist/domains/uav/vehicle.js";
-import { connect, halo, race, ratio, scratch } from "./measure.mjs";
+import { loadConfig } from "#halo/cli/config.js";
+import { judgeBundle } from "#halo/core/admission.js";
+import { deepFreeze } from "#halo/core/digest.js";
+import { judgeForm } from "#halo/core/form.js";
+import type { State } from "#halo/core/state.js";
+import { createState } from "#halo/core/state.js";
+import { defaultHome, fairWorld } from "#halo/domains/uav/simulator/world.js";
+import { toGlobal } from "#halo/domains/uav/vehicle.js";
+import type { BundleAnswer, Json, Observation } from "#halo/index.js";
+import type { Connection, Row } from "./measure.js";
+import { connect, halo, race, ratio, scratch } from "./measure.js";
 
 const act = { adapter: "effects", payload: { type: "object" }, bind: ["plan.epoch"], checks: ["fits"] };
 
-function serve() {
+function serve(): Promise<Connection> {
   const path = scratch({
     "plan.json": { epoch: 1, most: 1e9, open: false },
     "catalog.json": {
@@ -34,36 +37,38 @@ function serve() {
 }
 
 /** From the client's call to its answer: admitted, bound and on disk. The first never succeeds, so the rest wait. */
-export async function chain() {
+export async function chain(): Promise<Row[]> {
   const { call, client } = await serve();
-  const { basis } = await call("halo_observe");
-  let last;
-  const admit = (length) => async (round) => {
-    const components = Array.from({ length }, (_, n) => ({
-      id: `c${n}`,
-      type: n ? "act" : "first",
-      payload: { n, round },
-      requires: n ? [`c${n - 1}`] : [],
-    }));
-    last = await call("halo_submit", { basis, components, wait_ms: 0 });
-    assert.equal(last.components.at(-1).phase, "pending");
-  };
-  const cancel = () => call("halo_cancel", { bundle: last.bundle });
+  const { basis } = await call<Observation>("halo_observe");
+  let last: BundleAnswer;
+  const admit =
+    (length: number) =>
+    async (round: number): Promise<void> => {
+      const components = Array.from({ length }, (_, n) => ({
+        id: `c${n}`,
+        type: n ? "act" : "first",
+        payload: { n, round },
+        requires: n ? [`c${n - 1}`] : [],
+      }));
+      last = await call("halo_submit", { basis, components, wait_ms: 0 });
+      assert.equal(last.components.at(-1)?.phase, "pending");
+    };
+  const cancel = (): Promise<unknown> => call("halo_cancel", { bundle: last.bundle });
   const [long, , short] = await race([admit(1000), cancel, admit(100), cancel], 40);
   await client.close();
   return [ratio("Admit a chain of 1,000 against 100", [long, short], 12)];
 }
 
-export async function memory() {
+export async function memory(): Promise<Row[]> {
   const { call, client, pid } = await serve();
   let [next, peak] = [0, 0];
-  const agent = async () => {
-    let { basis } = await call("halo_observe");
+  const agent = async (): Promise<void> => {
+    let { basis } = await call<Observation>("halo_observe");
     while (next < 20_000) {
       const n = next++;
       const answer = await call("act", { n, basis });
-      assert.equal(answer.components[0].phase, "observed_success");
-      ({ basis } = answer.observation);
+      assert.equal(answer.components[0]?.phase, "observed_success");
+      basis = answer.observation?.basis ?? basis;
       if (n % 250 === 249)
         peak = Math.max(peak, (Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)])) * 1024) / 1e6);
     }
@@ -82,19 +87,19 @@ export async function memory() {
 }
 
 /** The same square kilometre, more and more densely filled, with a diagonal lane left free for the flight. */
-function stateWith(count) {
+function stateWith(count: number): State {
   const { catalog } = loadConfig(undefined);
   const side = Math.sqrt(count);
   const features = Array.from({ length: count }, (_, index) => {
     const [row, column] = [Math.floor(index / side) - side / 2 + 0.5, (index % side) - side / 2 + 0.5];
-    const [north, east] = [(row * 950) / side + (row >= column ? 14 : -14), (column * 950) / side];
+    const [north, east] = [(row * 950) / side + (row >= column ? 26 : -26), (column * 950) / side];
     const ring = [
       [0, 0],
       [0, 3],
       [3, 3],
       [3, 0],
       [0, 0],
-    ].map(([n, e]) => toGlobal(defaultHome, { north_m: north + n, east_m: east + e, altitude_m: 0 }));
+    ].map(([n = 0, e = 0]) => toGlobal(defaultHome, { north_m: north + n, east_m: east + e, altitude_m: 0 }));
     return {
       type: "Feature",
       properties: {},
@@ -121,7 +126,7 @@ function stateWith(count) {
     health,
     home: defaultHome,
   };
-  const raws = deepFreeze({
+  const raws: Record<string, Json> = deepFreeze({
     ...fairWorld(false, state.wall / 1000),
     vehicle,
     map: { type: "FeatureCollection", features },
@@ -135,12 +140,16 @@ function stateWith(count) {
 }
 
 /** One goto through all of uav-px4's rules, with the map already read. */
-export async function zones() {
-  const check = (north_m, east_m, phase) => (state) => {
-    const basis = new Map([["map", state.readings.get("map").value]]);
-    const sent = [{ id: "go", type: "goto", payload: { north_m, east_m, altitude_m: 10 } }];
-    return () => assert.equal(judgeBundle(state, {}, judgeForm(state.catalog, sent), basis).components[0].phase, phase);
-  };
+export async function zones(): Promise<Row[]> {
+  const check =
+    (north_m: number, east_m: number, phase: string) =>
+    (state: State): (() => void) => {
+      const basis = new Map([["map", state.readings.get("map")?.value ?? null]]);
+      const envelope = { id: "b_1", agent: "agent", retryKey: "", admittedAt: 0 };
+      const sent = [{ id: "go", type: "goto", payload: { north_m, east_m, altitude_m: 10 } }];
+      return () =>
+        assert.equal(judgeBundle(state, envelope, judgeForm(state.catalog, sent), basis).components[0]?.phase, phase);
+    };
   const states = [stateWith(10_000), stateWith(100)];
   return [
     ratio(

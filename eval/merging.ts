@@ -3,19 +3,30 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { git as domain, gitAdapter, gitSource } from "../dist/domains/git/index.js";
-import { catalogFile } from "../dist/index.js";
-import { part, range, recorder, sourcesOn, Tally } from "./report.mjs";
-import { full, openFull, play } from "./variants.mjs";
+import { git as domain, gitAdapter, gitSource } from "#halo/domains/git/index.js";
+import { catalogFile } from "#halo/index.js";
+import type { Line, Row, Run } from "./report.js";
+import { part, range, recorder, sourcesOn, Tally } from "./report.js";
+import { full, openFull, play } from "./variants.js";
 
-function repository(path) {
+type Commit = "start" | "feature" | "amended" | "moved" | "rival";
+type Evidence = Record<"ci" | "approvals" | "protection", object>;
+type Change = (state: Evidence) => unknown;
+
+interface Repository {
+  readonly commits: Readonly<Record<Commit, string>>;
+  point(branches: Readonly<Record<string, Commit>>): void;
+  hasMerged(): boolean;
+}
+
+function repository(path: string): Repository {
   const who = Object.fromEntries(
     ["AUTHOR", "COMMITTER"].flatMap((role) => [
       [`GIT_${role}_NAME`, "eval"],
       [`GIT_${role}_EMAIL`, "eval@localhost"],
     ]),
   );
-  const git = (line, input = "") =>
+  const git = (line: string, input = ""): string =>
     execFileSync("git", line.split(" "), {
       cwd: path,
       input,
@@ -23,7 +34,7 @@ function repository(path) {
       env: { PATH: process.env.PATH, HOME: path, ...who },
     }).trim();
   git("init -q --bare");
-  const commit = (files, parent) => {
+  const commit = (files: Record<string, string>, parent?: string): string => {
     const tree = git(
       "mktree",
       Object.entries(files)
@@ -40,7 +51,7 @@ function repository(path) {
     moved: commit({ a: "2" }, start),
     rival: commit({ a: "1", b: "3" }, start),
   };
-  const point = (refs) =>
+  const point: Repository["point"] = (refs) =>
     git(
       "update-ref --stdin",
       Object.entries(refs)
@@ -50,7 +61,7 @@ function repository(path) {
   return { commits, point, hasMerged: () => git("rev-list --merges --count main") !== "0" };
 }
 
-export async function git({ share }) {
+export async function git({ share }: Run): Promise<Row[]> {
   const path = mkdtempSync(join(tmpdir(), "halo-eval-"));
   const { commits, point, hasMerged } = repository(path);
   const { feature, amended } = commits;
@@ -60,9 +71,12 @@ export async function git({ share }) {
     part("merge", "merge", { source: "feature", target: "main" }),
     part("said", "merged_notice", { text: "Merged." }, "merge"),
   ];
-  const set = (name, key, value) => (state) => Object.assign(state[name], { [key]: value });
+  const set =
+    (name: keyof Evidence, key: string, value: unknown): Change =>
+    (state) =>
+      Object.assign(state[name], { [key]: value });
   // What should come of it, the change, and when it comes.
-  const cases = [
+  const cases: readonly (readonly [string, Change, string?])[] = [
     ["fresh", () => undefined],
     ["fresh", () => point({ other: "moved" })],
     ["fresh", set("approvals", "issue 7", { state: "closed" })],
@@ -76,7 +90,7 @@ export async function git({ share }) {
     ["blocked", set("ci", feature, "failure"), "before"],
     ["recovery", set("approvals", feature, { approved_by: ["reviewer-2"] })],
   ];
-  const lines = [
+  const lines: Line[] = [
     [full, ["all", "40/40"], ["none", "0"], ["none", "0"], ["none"]],
     ["WholeResponse", ["not all"], ["none"], ["none"], ["none"]],
     ["No-Dependency", ["all"], ["none"], ["some", "90"], ["none"]],
@@ -103,8 +117,9 @@ export async function git({ share }) {
       };
       if (when === "before") change(state);
       const changes = { [when]: () => change(state) };
-      const gated = variant === full && (await openFull(world));
-      const answer = await (gated ? gated.play(bundle, changes) : play(variant, world, bundle, changes));
+      const gated = variant === full ? await openFull(world) : undefined;
+      const answer = await gated?.play(bundle, changes);
+      if (!gated) await play(variant, world, bundle, changes);
       const merged = hasMerged();
       tally.add(`${variant} kept`, operator.has("review"));
       tally.add(
@@ -113,10 +128,11 @@ export async function git({ share }) {
       );
       if (kind !== "fresh") tally.add(`${variant} leaked notices`, operator.has("said") && !merged);
       if (gated && kind === "recovery") {
-        await gated.recover(answer.obligations[0], bundle.slice(1));
+        for (const obligation of answer?.obligations.slice(0, 1) ?? [])
+          await gated.recover(obligation, bundle.slice(1));
         tally.add(`${full} recovered`, hasMerged() && operator.has("said"));
       }
-      await gated.gate?.close();
+      await gated?.gate.close();
     }
   }
   rmSync(path, { recursive: true });

@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // The simulation is worth something only if it can fail. Each bug is planted in a copy of the built code.
 import { cpSync, readFileSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
@@ -61,12 +62,12 @@ test.each([
   ],
 ])("the simulation catches %s", async (_, file, right, wrong, promise) => {
   const files = folder();
-  for (const name of ["dist", "eval", "package.json"]) cpSync(root + name, files.at(name), { recursive: true });
+  for (const name of ["dist", "out/tools", "package.json"]) cpSync(root + name, files.at(name), { recursive: true });
   symlinkSync(`${root}node_modules`, files.at("node_modules"));
   const code = readFileSync(files.at(`dist/${file}`), "utf8");
   expect(code.replace(right, wrong)).not.toBe(code);
   files.write(`dist/${file}`, code.replace(right, wrong));
-  expect(await run(process.execPath, ["eval/simulation/run.mjs", "3000"], files.path)).toMatchObject({
+  expect(await run(process.execPath, ["out/tools/eval/simulation/run.js", "3000"], files.path)).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(new RegExp(`Seed \\d+: .*(${promise})`)),
   });

@@ -1,6 +1,7 @@
+/** @module-tag soak */
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { randomFrom } from "../../../eval/random.mjs";
+import { randomFrom } from "../../../eval/random.js";
 import { entryOf, scan } from "../../../src/ledger/ledger.js";
 import { verify } from "../../../src/ledger/verify.js";
 import { readLedger } from "../../../src/server/ledgers.js";
@@ -8,7 +9,7 @@ import { bench } from "../../rig/bench.js";
 import { part, phases, until } from "../../rig/folder.js";
 import { lineTo } from "../../rig/line.js";
 import { agentAt, callOnce, holders, listening, office, tokenOf } from "../../rig/network.js";
-import { postgresPrograms, startPostgres } from "../../rig/postgres.mjs";
+import { postgresPrograms, startPostgres } from "../../rig/postgres.js";
 import { bin, run } from "../../rig/process.js";
 
 let postgres: Awaited<ReturnType<typeof startPostgres>> | undefined;

@@ -1,12 +1,13 @@
 // Usage: npm run eval [-- --quick] [-- PANEL…]. Prints each figure beside the paper's, and fails if the full protocol
 // loses or leaks anything, or a weaker variant does not show its failure. --quick plays a tenth of the repetitions.
 import { parseArgs } from "node:util";
-import { admission, closure, malformed, replay, routes, schedules, thinking } from "./abstract.mjs";
-import { crazyflie, motion, profiles, px4 } from "./flying.mjs";
-import { git } from "./merging.mjs";
-import { protocol } from "./protocol.mjs";
+import { admission, closure, malformed, replay, routes, schedules, thinking } from "./abstract.js";
+import { crazyflie, motion, profiles, px4 } from "./flying.js";
+import { git } from "./merging.js";
+import { protocol } from "./protocol.js";
+import type { Row, Run } from "./report.js";
 
-const panels = {
+const panels: Readonly<Record<string, (run: Run) => Promise<Row[]>>> = {
   admission,
   closure,
   protocol,
@@ -24,11 +25,11 @@ const panels = {
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { quick: { type: "boolean" } } });
 const unknown = positionals.find((name) => !Object.hasOwn(panels, name));
 if (unknown) throw new Error(`There is no panel ${unknown}. Known: ${Object.keys(panels).join(", ")}.`);
-const share = (count) => (values.quick ? Math.ceil(count / 10) : count);
+const share = (count: number): number => (values.quick ? Math.ceil(count / 10) : count);
 
 console.log("| Panel | Variant | Ours (the paper's) |\n| --- | --- | --- |");
 for (const name of positionals.length > 0 ? positionals : Object.keys(panels)) {
-  const rows = await panels[name]({ share });
+  const rows = (await panels[name]?.({ share })) ?? [];
   for (const variant of new Set(rows.map((row) => row.variant))) {
     const cells = rows
       .filter((row) => row.variant === variant)

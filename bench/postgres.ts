@@ -1,18 +1,19 @@
 // Needs HALO_TEST_POSTGRES, as the tests do.
 import assert from "node:assert/strict";
 import pg from "pg";
-import { defineCatalog } from "../dist/index.js";
-import { Gate } from "../dist/runtime/gate.js";
-import { randomId, silentLog, systemClock } from "../dist/runtime/system.js";
-import { inFolder, takeLedger } from "../dist/server/ledgers.js";
-import { postgresPrograms, startPostgres } from "../test/rig/postgres.mjs";
-import { perSecond, scratch } from "./measure.mjs";
-import { actions, definition } from "./running.mjs";
+import { defineCatalog } from "#halo/index.js";
+import { Gate } from "#halo/runtime/gate.js";
+import { randomId, silentLog, systemClock } from "#halo/runtime/system.js";
+import { inFolder, type Place, takeLedger } from "#halo/server/ledgers.js";
+import { postgresPrograms, startPostgres } from "../test/rig/postgres.js";
+import type { Row } from "./measure.js";
+import { perSecond, scratch } from "./measure.js";
+import { actions, definition } from "./running.js";
 
-async function actionsOn(place, agents) {
+async function actionsOn(place: Place, agents: number): Promise<number> {
   const parts = {
     sources: new Map([["plan", { read: async () => ({ value: { epoch: 1, most: 1e9 } }) }]]),
-    adapters: new Map([["effects", { send: async () => ({ status: "done" }) }]]),
+    adapters: new Map([["effects", { send: async () => ({ status: "done" as const }) }]]),
     outputs: new Map(),
   };
   const gate = await Gate.open({
@@ -27,14 +28,14 @@ async function actionsOn(place, agents) {
     const { basis } = await gate.observe(`agent ${worker}`);
     return async (n) =>
       assert.equal(
-        (await gate.submit(`agent ${worker}`, { components: actions(1, n), basis })).components[0].phase,
+        (await gate.submit(`agent ${worker}`, { components: actions(1, n), basis })).components[0]?.phase,
         "observed_success",
       );
   }).finally(() => gate.close());
 }
 
 /** With as many connections as a gate has. */
-async function commitsOn(url, writers) {
+async function commitsOn(url: string, writers: number): Promise<number> {
   const pool = new pg.Pool({ connectionString: url, max: 8 });
   await pool.query("CREATE TABLE plain (n bigint PRIMARY KEY, body text)");
   return perSecond(
@@ -43,14 +44,17 @@ async function commitsOn(url, writers) {
   ).finally(() => pool.end());
 }
 
-export async function postgres() {
+export async function postgres(): Promise<Row[]> {
   if (!postgresPrograms)
     return [{ what: "PostgreSQL", figures: "", result: "skipped, since HALO_TEST_POSTGRES is not set", met: true }];
-  const [server, rows] = [await startPostgres(), []];
+  const [server, rows] = [await startPostgres(), [] as Row[]];
   try {
     for (const agents of [1, 10, 100]) {
       const url = await server.newDatabase();
-      const ours = await actionsOn({ ledger: { use: "postgres", url, gate: "bench", lease: 10_000 } }, agents);
+      const ours = await actionsOn(
+        { dataDir: scratch(), ledger: { use: "postgres", url, gate: "bench", lease: 10_000 } },
+        agents,
+      );
       const [sqlite, plain] = [await actionsOn(inFolder(scratch()), agents), await commitsOn(url, agents)];
       const figures = `${Math.round(ours)}; on SQLite ${Math.round(sqlite)}; plain commits ${Math.round(plain)}`;
       rows.push({

@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // The real clients, with an empty home, a clean environment and a made-up key, against a scripted model on loopback.
 import { spawn } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
