@@ -1,11 +1,15 @@
 // A fenced block with a name after its language is a file, or a bundle, that these tests use as it stands.
 import { chmodSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { loadConfig } from "../../src/cli/config.js";
 import { readRoom } from "../../src/domains/uav/maps/map.js";
+import { createGate, defineCatalog } from "../../src/index.js";
+import { askGate } from "../../src/server/http/control-port.js";
 import { downstream } from "../rig/downstream.js";
-import { field } from "../rig/field.js";
+import { feature, field, lonLat } from "../rig/field.js";
 import { folder, part, phases } from "../rig/folder.js";
 import { callOnce, listening, tokenOf } from "../rig/network.js";
 import { postgresPrograms, startPostgres } from "../rig/postgres.js";
@@ -14,6 +18,7 @@ import { repository } from "../rig/repository.js";
 
 const pages = [
   "README.md",
+  "CONTRIBUTING.md",
   ...readdirSync(`${root}docs`)
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
@@ -27,6 +32,104 @@ function saved(page, change = (text) => text) {
   for (const [name, text] of Object.entries(blocksOf(page))) files.write(name, change(text));
   return files;
 }
+
+/** Each line that a page shows is in the real output, in that order. "…" stands for anything. */
+function expectShown(output, shown) {
+  const pieces = shown
+    .trim()
+    .split("\n")
+    .map((line) => line.replace(/[.*+?^${}()|[\]\\]/g, "\\$&").replaceAll("…", ".*"));
+  expect(output).toMatch(new RegExp(pieces.join("[\\s\\S]*")));
+}
+
+async function play(session, files) {
+  for (const step of session.split(/^\$ halo /m).slice(1)) {
+    const [line, ...shown] = step.split("\n");
+    const { status, stdout } = await halo(files.path, ...line.split(" "));
+    expect(status, line).toBe(0);
+    expectShown(stdout, shown.join("\n"));
+  }
+}
+
+test.each(pages.filter((page) => blocksOf(page).session))("the commands of %s print what it shows", (page) =>
+  play(blocksOf(page).session, saved(page)),
+);
+
+test.each(pages.filter((page) => blocksOf(page).running))("on a running gate, so do those of %s", async (page) => {
+  const files = saved(page);
+  await serve(files.path);
+  await play(blocksOf(page).running, files);
+});
+
+test("the README's bundle gets its answer", async () => {
+  const [{ look, set, submit }, { sent, answer }] = [await field(), blocksOf("README.md")];
+  const { basis } = await look();
+  await set("map", feature("Point", lonLat(0, 50), { name: "Crane", radius_m: 10 }));
+  expect(await submit(JSON.parse(sent), { basis })).toMatchObject(JSON.parse(answer));
+});
+
+test("the wrap page's write is blocked in those words", async () => {
+  const files = folder();
+  const path = files.write("plan.txt", "Ship on Monday.\n");
+  const args = [bin, "wrap", "--", `${root}node_modules/.bin/mcp-server-filesystem`, files.path];
+  const client = new Client({ name: "test", version: "1" });
+  await client.connect(
+    new StdioClientTransport({ command: process.execPath, args, env: { HOME: folder().path }, stderr: "ignore" }),
+  );
+  onTestFinished(() => client.close());
+  await client.callTool({ name: "read_text_file", arguments: { path } });
+  files.write("plan.txt", "Ship on Friday.\n");
+  const { content } = await client.callTool({ name: "write_file", arguments: { path, content: "Shipped." } });
+  expectShown(content[0].text, blocksOf("docs/wrap.md").blocked);
+});
+
+test("a domain of one's own has its panel in the console, and its line in halo doctor", async () => {
+  const files = saved("docs/first-catalog.md");
+  const gate = await createGate({
+    catalog: defineCatalog({
+      catalog: "tank",
+      version: "1",
+      sources: { tank: {} },
+      types: { pump: { adapter: "pump" } },
+    }),
+    dataDir: files.at("data"),
+    sources: { tank: () => ({ litres: 0 }) },
+    adapters: { pump: () => undefined },
+    console: {},
+    domain: (await import(files.at("domain.mjs"))).domain,
+  });
+  onTestFinished(gate.close);
+  expect(await halo(files.path, "doctor", "-c", files.write("halo.yaml", "data_dir: data"))).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/ok +tank.*\nFIX +water +The pump must not run dry/),
+  });
+  const watching = new AbortController();
+  const { panels } = await new Promise((tell) =>
+    askGate(files.at("data"), "watch", {}, { tell, signal: watching.signal }).catch(tell),
+  );
+  watching.abort();
+  expect(panels).toEqual([{ title: "Tank", lines: ["0 litres"] }]);
+});
+
+test("each folder imports only those that the architecture page lists below it", () => {
+  const order = [...textOf("docs/architecture.md").matchAll(/^\| `(\w+(?:\/|\.ts))` \|/gm)].map(([, name]) =>
+    name.replace(/\/|\.ts/, ""),
+  );
+  expect(
+    readdirSync(`${root}src`)
+      .map((name) => name.replace(".ts", ""))
+      .sort(),
+  ).toEqual(order.toSorted());
+  const rankOf = (path) => order.indexOf(path.split(/[/.]/)[0]);
+  const upward = readdirSync(`${root}src`, { recursive: true })
+    .filter((path) => /\.tsx?$/.test(path))
+    .flatMap((path) =>
+      [...textOf(`src/${path}`).matchAll(/(?:from |import\()"(\.[^"]+)"/g)]
+        .filter(([, target]) => rankOf(join(dirname(path), target)) < rankOf(path))
+        .map(([, target]) => `${path} imports ${target}`),
+    );
+  expect(upward).toEqual([]);
+});
 
 test.each(pages)("the links of %s lead somewhere", (page) => {
   const links = [...textOf(page).matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) =>
@@ -129,7 +232,7 @@ test("the first catalog's steps go as the page says", async () => {
   const [files, { steps, scenario, check }] = [folder(), blocksOf("docs/first-catalog.md")];
   const status = async (line) => (await halo(files.path, ...line.split(" ").slice(1))).status;
   const edit = (name, change) => files.write(name, change(readFileSync(files.at(name), "utf8")));
-  for (const line of steps.trim().split("\n")) expect(await status(line), line).toBe(0);
+  await play(steps, files);
   edit("catalog.test.yaml", (text) => text + scenario);
   expect(await status("halo test")).toBe(1);
   edit("catalog.yaml", (text) => text.replace("\nchecks:\n", `\nchecks:\n${check}`));
@@ -176,6 +279,7 @@ test("the network page's config serves an agent", async () => {
   const env = Object.fromEntries(["PLANNER", "OPERATOR", "METRICS"].map((name) => [`${name}_TOKEN`, tokenOf(name)]));
   const { url } = await listening(files.path, ["-c", "halo.yaml", "--http", "127.0.0.1:0"], env);
   expect((await callOnce(url, env.PLANNER_TOKEN, "halo_observe", {})).sources.vehicle.available).toBe(true);
+  expect(blocksOf("docs/network.md").health).toContain(await (await fetch(`${url}/healthz`)).text());
 });
 
 test.skipIf(!postgresPrograms)("the deployment page's unit serves, and its ledger is moved and restored", async () => {
@@ -194,7 +298,7 @@ test.skipIf(!postgresPrograms)("the deployment page's unit serves, and its ledge
   await before.kill();
 
   files.write("north.yaml", blocks["north.yaml"]);
-  for (const line of blocks.upkeep.trim().split("\n")) {
+  for (const line of blocksOf("docs/ledger.md").upkeep.trim().split("\n")) {
     const args = line.replace(/ *#.*/, "").split(" ").slice(1);
     expect(await run(process.execPath, [bin, ...args], files.path, { env }), line).toMatchObject({ status: 0 });
   }

@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // Stops and returns on a vehicle that misbehaves, as PX4 cannot be made to on demand.
 import { describe, expect, test } from "vitest";
 import { BrakingWatch } from "../../../src/domains/uav/vehicles/mavsdk/stop.js";
