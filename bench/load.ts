@@ -7,7 +7,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import type { Entry } from "#halo/core/entries.js";
 import type { Adapter, Observation, Source } from "#halo/index.js";
-import { openSqliteLedger } from "#halo/ledger/sqlite.js";
+import { openSqliteLedger } from "#halo/ledger/sqlite/open.js";
 import type { Connection, Row } from "./measure.js";
 import { connect, halo, ms, perSecond, quantile, race, ratio, scratch } from "./measure.js";
 import { actions, definition, openGate } from "./running.js";
@@ -16,12 +16,21 @@ const servers = fileURLToPath(new URL("servers.js", import.meta.url));
 
 export async function action(): Promise<Row[]> {
   const [gated, bare] = [await connect(servers, "gated", scratch()), await connect(servers, "bare", scratch())];
+  const least = await connect(servers, "floor", scratch());
   const { basis } = await gated.call<Observation>("halo_observe");
   const ours = async (n: number): Promise<void> =>
     assert.equal((await gated.call("act", { n, basis })).components[0]?.phase, "observed_success");
-  const times = await race([ours, (n) => bare.call("act", { n, basis })], 3000, 3000);
-  await Promise.all([gated.client.close(), bare.client.close()]);
-  return [ratio("One action over stdio against a bare tool with one synced write", times, 1.5)];
+  const [ourTimes, single, floor] = await race(
+    [ours, (n) => bare.call("act", { n, basis }), (n) => least.call("act", { n, basis })],
+    3000,
+    3000,
+  );
+  await Promise.all([gated, bare, least].map(({ client }) => client.close()));
+  const { figures, result } = ratio("", [floor, single], 0);
+  return [
+    ratio("One action over stdio against a bare tool with one synced write", [ourTimes, single], 1.5),
+    { what: "Its floor: the gate, with two bare synced writes for a ledger", figures, result, met: true },
+  ];
 }
 
 export async function agents(): Promise<Row[]> {

@@ -1,29 +1,17 @@
 // Needs HALO_TEST_POSTGRES, as the tests do.
 import assert from "node:assert/strict";
 import pg from "pg";
-import { defineCatalog } from "#halo/index.js";
-import { Gate } from "#halo/runtime/gate.js";
-import { randomId, silentLog, systemClock } from "#halo/runtime/system.js";
-import { inFolder, type Place, takeLedger } from "#halo/server/ledgers.js";
+import type { Ledger } from "#halo/ledger/ledger.js";
+import { silentLog } from "#halo/runtime/system.js";
+import { inFolder, takeLedger } from "#halo/server/ledgers.js";
+import { openGate } from "#halo/server/open-gate.js";
 import { postgresPrograms, startPostgres } from "../test/rig/postgres.js";
 import type { Row } from "./measure.js";
 import { perSecond, scratch } from "./measure.js";
-import { actions, definition } from "./running.js";
+import { actions, configIn, leastLedger } from "./running.js";
 
-async function actionsOn(place: Place, agents: number): Promise<number> {
-  const parts = {
-    sources: new Map([["plan", { read: async () => ({ value: { epoch: 1, most: 1e9 } }) }]]),
-    adapters: new Map([["effects", { send: async () => ({ status: "done" as const }) }]]),
-    outputs: new Map(),
-  };
-  const gate = await Gate.open({
-    catalog: defineCatalog(definition).compile(),
-    clock: systemClock,
-    newId: randomId,
-    log: silentLog,
-    ledger: await takeLedger(place),
-    ...parts,
-  });
+async function actionsOn(ledger: Ledger, agents: number): Promise<number> {
+  const gate = await openGate(configIn(scratch()), ledger, silentLog);
   return perSecond(agents, async (worker) => {
     const { basis } = await gate.observe(`agent ${worker}`);
     return async (n) =>
@@ -34,13 +22,16 @@ async function actionsOn(place: Place, agents: number): Promise<number> {
   }).finally(() => gate.close());
 }
 
-/** With as many connections as a gate has. */
-async function commitsOn(url: string, writers: number): Promise<number> {
+/** Gives work a function that commits one row, on as many connections as a gate has. */
+async function withPlainTable(
+  url: string,
+  work: (commit: (body: string) => Promise<unknown>) => Promise<number>,
+): Promise<number> {
   const pool = new pg.Pool({ connectionString: url, max: 8 });
-  await pool.query("CREATE TABLE plain (n bigint PRIMARY KEY, body text)");
-  return perSecond(
-    writers,
-    () => (n) => pool.query({ name: "plain", text: "INSERT INTO plain VALUES ($1, $2)", values: [n, "A few words."] }),
+  await pool.query("DROP TABLE IF EXISTS plain; CREATE TABLE plain (n bigint PRIMARY KEY, body text)");
+  let rows = 0;
+  return work((body) =>
+    pool.query({ name: "plain", text: "INSERT INTO plain VALUES ($1, $2)", values: [rows++, body] }),
   ).finally(() => pool.end());
 }
 
@@ -51,11 +42,11 @@ export async function postgres(): Promise<Row[]> {
   try {
     for (const agents of [1, 10, 100]) {
       const url = await server.newDatabase();
-      const ours = await actionsOn(
-        { dataDir: scratch(), ledger: { use: "postgres", url, gate: "bench", lease: 10_000 } },
-        agents,
-      );
-      const [sqlite, plain] = [await actionsOn(inFolder(scratch()), agents), await commitsOn(url, agents)];
+      const ledger = { use: "postgres", url, gate: "bench", lease: 10_000 } as const;
+      const ours = await actionsOn(await takeLedger({ dataDir: scratch(), ledger }), agents);
+      const sqlite = await actionsOn(await takeLedger(inFolder(scratch())), agents);
+      const plain = await withPlainTable(url, (commit) => perSecond(agents, () => () => commit("A few words.")));
+      const floor = await withPlainTable(url, (commit) => actionsOn(leastLedger(commit), agents));
       const figures = `${Math.round(ours)}; on SQLite ${Math.round(sqlite)}; plain commits ${Math.round(plain)}`;
       rows.push({
         what: `Actions a second on PostgreSQL, ${agents} at once, against one-row commits`,
@@ -63,6 +54,12 @@ export async function postgres(): Promise<Row[]> {
         result: `${(ours / plain).toFixed(2)}×`,
         goal: "at least 0.5×",
         met: ours / plain >= 0.5,
+      });
+      rows.push({
+        what: "Its floor: the gate, with a one-row commit for each of its own",
+        figures: String(Math.round(floor)),
+        result: `${(floor / plain).toFixed(2)}×`,
+        met: true,
       });
     }
   } finally {

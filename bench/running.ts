@@ -1,4 +1,6 @@
 // A gate in this process, on a real ledger, whose source and adapter cost nothing.
+
+import type { Entry } from "#halo/core/entries.js";
 import {
   type Adapter,
   type CatalogInput,
@@ -8,6 +10,9 @@ import {
   type OpenGate,
   type Source,
 } from "#halo/index.js";
+import type { Ledger } from "#halo/ledger/ledger.js";
+import { throwawayLedger } from "#halo/ledger/sqlite/open.js";
+import { type Config, plainConfig } from "#halo/server/config.js";
 
 export const definition: CatalogInput = {
   catalog: "bench",
@@ -36,3 +41,16 @@ export function openGate(
 
 export const actions = (count: number, first: number): ComponentOf<CatalogInput>[] =>
   Array.from({ length: count }, (_, index) => ({ id: `a${index}`, type: "act", payload: { n: first + index } }));
+
+/** The least that the promise needs of a ledger: one bare write for each commit, with no chain and no index. */
+export const leastLedger = (write: (text: string) => unknown): Ledger =>
+  Object.assign(throwawayLedger(), {
+    append: async (entries: readonly Entry[]) => void (await write(JSON.stringify(entries))),
+  });
+
+export const configIn = (dataDir: string): Config => ({
+  ...plainConfig(defineCatalog(definition).compile(), dataDir),
+  hasControlPort: false,
+  sources: new Map([["plan", () => ({ read: async () => ({ value: plan }) })]]),
+  adapters: new Map([["effects", () => ({ send: async () => ({ status: "done" }) })]]),
+});

@@ -7,7 +7,7 @@ import { judgeForm } from "#halo/core/form.js";
 import type { Basis, Component } from "#halo/core/model.js";
 import type { Adapter, BundleAnswer, Call, Source } from "#halo/index.js";
 import type { Ledger } from "#halo/ledger/ledger.js";
-import { throwawayLedger } from "#halo/ledger/sqlite.js";
+import { throwawayLedger } from "#halo/ledger/sqlite/open.js";
 import { Driver } from "#halo/runtime/driver.js";
 import { Gate } from "#halo/runtime/gate.js";
 import type { Ports } from "#halo/runtime/ports.js";

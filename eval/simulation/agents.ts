@@ -54,7 +54,10 @@ export class Agents {
     this.ask(
       (gate) => gate.observe("agent"),
       ({ basis, sources }) =>
-        this.looks.push({ basis, epoch: { life, value: (sources.a?.value as { epoch: number } | undefined)?.epoch } }),
+        this.looks.push({
+          basis,
+          epoch: { life, basis, value: (sources.a?.value as { epoch: number } | undefined)?.epoch },
+        }),
     );
   }
 

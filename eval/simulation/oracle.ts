@@ -54,8 +54,9 @@ export class Oracle {
     if (isRecovery) this.expectInScope(bundle, parts, before);
     for (const part of parts) byId.set(part.id, part);
     for (const part of parts) {
-      // A basis does not outlive its gate.
-      const epoch = part.seenEpoch?.life === life ? part.seenEpoch.value : undefined;
+      // A basis outlives its gate only if it reached the ledger.
+      const { life: shownIn, basis, value } = part.seenEpoch;
+      const epoch = shownIn === life || this.world.inheritedBases.has(basis.split(".")[0]) ? value : undefined;
       Object.assign(part, {
         bundle,
         life,

@@ -11,7 +11,7 @@ export type Sent = {
 };
 
 /** The epoch that an agent saw, and which gate showed it. */
-export type SeenEpoch = { readonly life: number; readonly value?: number };
+export type SeenEpoch = { readonly life: number; readonly basis: string; readonly value?: number };
 
 export interface Part {
   readonly id: string;

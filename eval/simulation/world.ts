@@ -37,6 +37,7 @@ export class World {
   running = new Set<{ readonly part: Part; readonly signal: AbortSignal }>();
   held: Held = {};
   isPaused = false;
+  inheritedBases = new Set<string | undefined>();
   private timers = new Set<Timer>();
   private listeners: Partial<Record<SourceName, () => void>> = {};
   private charges = new Set<number>();
@@ -122,6 +123,7 @@ export class World {
       listeners: {},
       charges: new Set(),
       isPaused: false,
+      inheritedBases: new Set(this.committed.flatMap((entry) => (entry.kind === "basis" ? entry.name : []))),
     });
     for (const entry of this.committed) this.noted(entry);
     const [life, adapter] = [++this.life, this.adapter(called)];

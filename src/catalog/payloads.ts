@@ -4,9 +4,9 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import formats from "ajv-formats";
 import { RE2JS } from "re2js";
 import { canonical } from "../core/digest.js";
-
 import { isObject, type JsonObject } from "../core/json.js";
 import { listed, messageOf, quoted, suggestion } from "../core/words.js";
+import { shipped } from "../package.js";
 import type { InputFile, Path } from "./document.js";
 import { metered, spend, weightOf } from "./effort.js";
 
@@ -38,7 +38,15 @@ function validatorFor({ $schema }: JsonObject, allErrors: boolean): Ajv {
   const isDraft7 = typeof $schema === "string" && $schema.includes("draft-07");
   const known = validators.get(`${isDraft7} ${allErrors}`);
   if (known) return known;
-  const ajv = formats.default(new (isDraft7 ? Ajv : Ajv2020)({ ...options, allErrors }), { mode: "fast" });
+  const ajv = formats.default(
+    new (isDraft7 ? Ajv : Ajv2020)({
+      ...options,
+      allErrors,
+      validateSchema: false,
+      code: { ...options.code, optimize: false },
+    }),
+    { mode: "fast" },
+  );
   // The library's own `url` backtracks, and its `uniqueItems` compares every pair.
   ajv.addFormat("url", (text: string) => URL.canParse(text));
   ajv.removeKeyword("uniqueItems").addKeyword({
@@ -92,7 +100,8 @@ export function compilePayload(file: InputFile, at: Path, schema: JsonObject): (
   // An asynchronous validator answers with a promise, which would pass for true.
   if (schema.$async) file.report([...at, "$async"], "is not supported.");
   try {
-    if (ajv.validateSchema(schema)) return validatorOf(schema);
+    // Compiling the meta-schema takes a tenth of a start, and the tests have checked the catalogs that HALO ships.
+    if (file.path.startsWith(shipped("catalogs/")) || ajv.validateSchema(schema)) return validatorOf(schema);
     const { instancePath = "", message, data, params } = ajv.errors?.[0] ?? {};
     const fix = typeof data === "string" && params?.allowedValues ? suggestion(data, params.allowedValues) : "";
     file.report([...at, ...instancePath.split("/").slice(1)], `${quoted(data, 60)} ${message}. ${fix}`);

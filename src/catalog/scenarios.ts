@@ -4,7 +4,7 @@ import type { Catalog } from "../core/catalog.js";
 import { instantOf } from "../core/instant.js";
 import { isObject, type Json, type JsonObject } from "../core/json.js";
 import { listed, quoted, suggestion } from "../core/words.js";
-import { throwawayLedger } from "../ledger/sqlite.js";
+import { throwawayLedger } from "../ledger/sqlite/open.js";
 import type { BundleAnswer } from "../runtime/answers.js";
 import { DrivenClock } from "../runtime/driven-clock.js";
 import { Gate } from "../runtime/gate.js";

@@ -11,6 +11,7 @@ import { verify } from "../ledger/verify.js";
 
 import { placeOf } from "../server/data-dir.js";
 import { readLedger } from "../server/ledgers.js";
+import { expectWhole } from "../server/offline.js";
 
 type OnLedger = { readonly config?: string };
 
@@ -58,7 +59,13 @@ function linesOf(entry: Entry, names: Map<number, string>, inFull: boolean): str
     case "obligation":
       return [`obligation ${entry.obligation.id} ${entry.obligation.state}, for the ${entry.obligation.assignee}`];
     case "set":
-      return [`${entry.source} set by ${entry.by ?? "the operator"} to ${quoted(entry.value)}`];
+      return entry.value === undefined
+        ? [`${entry.source} cleared by ${entry.by ?? "the operator"}`]
+        : [`${entry.source} set by ${entry.by ?? "the operator"} to ${quoted(entry.value)}`];
+    case "basis":
+      return [`${entry.name} shown to ${entry.agent}`];
+    case "lost":
+      return [`entries were lost: ${entry.cause}`];
     case "kept":
       return [`${entry.name} is ${quoted(entry.value)}${entry.by ? `, by ${entry.by}` : ""}`];
     case "paused":
@@ -138,10 +145,8 @@ export async function verifyAudit({
   head,
   file,
 }: OnLedger & { readonly head?: string; readonly file?: string }): Promise<void> {
-  const judge = async (rows: AsyncIterable<Row>): Promise<void> => {
-    const found = await verify(rows, head?.trim().toLowerCase());
-    if (!found.intact) throw new InputError(`The chain is broken at entry ${found.position}: ${found.cause}.`);
-    await print(`The chain is intact: ${found.entries} entries. Keep its head elsewhere, for --head: ${found.head}`);
-  };
-  await (file === undefined ? reading(config, (ledger) => judge(scan(ledger))) : judge(exported(file)));
+  const kept = head?.trim().toLowerCase();
+  const found = await (file === undefined ? expectWhole(placeOf(config), kept) : verify(exported(file), kept));
+  if (!found.intact) throw new InputError(`The chain is broken at entry ${found.position}: ${found.cause}.`);
+  await print(`The chain is intact: ${found.entries} entries. Keep its head elsewhere, for --head: ${found.head}`);
 }

@@ -2,10 +2,11 @@
 import { resolve } from "node:path";
 import { InputError } from "../catalog/document.js";
 import { duration } from "../catalog/shapes.js";
-import { afterRestore } from "../ledger/upkeep.js";
+
+import { afterRestore } from "../ledger/loss.js";
 import { placeOf } from "../server/data-dir.js";
 import { inFolder, nameOf } from "../server/ledgers.js";
-import { copyLedger, pruneAlone } from "../server/offline.js";
+import { copyLedger, makeRoomFor, pruneAlone } from "../server/offline.js";
 import { loadConfig } from "./config.js";
 import { askOf, type OnGate, orAlone } from "./operator.js";
 
@@ -24,7 +25,12 @@ export function copy({ config, from }: OnGate & { readonly from?: string }): Pro
 export const backup = (folder: string, { config }: OnGate): Promise<void> =>
   move(placeOf(config), inFolder(resolve(folder)), false);
 
-export async function restore(folder: string, { config }: OnGate): Promise<void> {
+export async function restore(
+  folder: string,
+  { config, replace }: OnGate & { readonly replace?: boolean },
+): Promise<void> {
+  const aside = replace && (await makeRoomFor(inFolder(resolve(folder)), placeOf(config)));
+  if (aside) console.log(`The ledger that was there is in ${aside}.`);
   await move(inFolder(resolve(folder)), placeOf(config), false, afterRestore);
   console.log(
     "The gate will start paused. It knows nothing of what was done after the backup: check that downstream, then halo resume.",

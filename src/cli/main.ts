@@ -51,7 +51,8 @@ asOperator("resume", "end a pause").action(async (options) =>
 
 asOperator("set", "give a `use: operator` source its value, on the running gate")
   .argument("<source>")
-  .argument("<json>", "the value, or @FILE")
+  .argument("[json]", "the value, or @FILE")
+  .option("--clear", "take its value away again")
   .action(async (source, value, options) => (await import("./set.js")).set(source, value, options));
 
 asOperator("home", "show the point that positions are measured from, or move it")
@@ -71,7 +72,7 @@ onGate("why", "print all that happened to a bundle, with the reasons")
   .action(async (bundle, options) => (await import("./audit.js")).why(bundle, options));
 
 const audit = program.command("audit").description("prove what happened");
-onGate("verify", "check the ledger's hash chain", audit)
+onGate("verify", "check that the ledger is whole", audit)
   .option("--head <hash>", "a head that was kept elsewhere, which shows a cut tail")
   .option("--file <export>", "check an export, in place of the ledger")
   .action(async (options) => (await import("./audit.js")).verifyAudit(options));
@@ -88,6 +89,7 @@ onGate("backup", "copy the ledger into a new folder, while its gate runs too", l
   .action(async (folder, options) => (await import("./ledger.js")).backup(folder, options));
 onGate("restore", "fill the config's empty ledger from a backup", ledger)
   .argument("<folder>")
+  .option("--replace", "first set the ledger that is there aside")
   .action(async (folder, options) => (await import("./ledger.js")).restore(folder, options));
 asOperator("prune", "drop old entries, and leave a checkpoint for them", ledger)
   .requiredOption("--keep <duration>", "how far back to keep, as in 90d")

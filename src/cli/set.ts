@@ -16,7 +16,14 @@ function readValue(given: string): Json {
   }
 }
 
-export async function set(source: string, given: string, options: OnGate): Promise<void> {
-  await askOf(options, "set", { source, value: readValue(given) });
-  console.log(`${source} is set.`);
+export async function set(
+  source: string,
+  given: string | undefined,
+  options: OnGate & { readonly clear?: boolean },
+): Promise<void> {
+  if ((given === undefined) !== (options.clear === true)) throw new InputError("Give either a value, or --clear.");
+  await (given === undefined
+    ? askOf(options, "clear", { source })
+    : askOf(options, "set", { source, value: readValue(given) }));
+  console.log(`${source} is ${options.clear ? "cleared" : "set"}.`);
 }

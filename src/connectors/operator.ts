@@ -6,7 +6,7 @@ import type { Connector, Open, Setting } from "./connector.js";
 import { fileSink } from "./file.js";
 import { asMessage } from "./formats.js";
 
-/** A source that a person sets on the running gate. It ages from then, and a restart forgets it. */
+/** A source that a person sets on the running gate. It ages from then, also across a restart. */
 export function operatorSource(untilSet?: () => Json): Source {
   let given: { readonly value: Json; readonly at: number } | undefined;
   return {
@@ -18,6 +18,9 @@ export function operatorSource(untilSet?: () => Json): Source {
     pollMs: 1000,
     set(value: Json): void {
       given = { value, at: performance.now() };
+    },
+    restore(value: Json | undefined, ageMs: number): void {
+      given = value === undefined ? undefined : { value, at: performance.now() - ageMs };
     },
   };
 }

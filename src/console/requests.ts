@@ -70,6 +70,7 @@ export function operatorRequestsOf(
     set: taking(z.object({ source: z.string(), value: z.json() }), ({ source, value }, { by }) =>
       oversight.set(source, value, by),
     ),
+    clear: taking(z.object({ source: z.string() }), ({ source }, { by }) => oversight.clear(source, by)),
     command: taking(z.object({ name: z.string(), given: z.json().default(null) }), ({ name, given }, { by }) =>
       oversight.command(name, given, by),
     ),

@@ -3,7 +3,7 @@ import { streams } from "./entries.js";
 import { reachable } from "./graph.js";
 import { dependentsOf, fellWith } from "./lineage.js";
 import type { Component, Reason } from "./model.js";
-import { openObligation } from "./obligations.js";
+import { openObligation, reviewObligation } from "./obligations.js";
 import { pausedFor } from "./pause.js";
 import type { State } from "./state.js";
 import { inherited } from "./support.js";
@@ -51,6 +51,10 @@ export function end(state: State, losses: readonly Loss[]): void {
     }
   }
   for (const [component] of losses) openObligation(state, component);
+  // An obligation below what has just ended is no longer ready.
+  for (const bundle of new Set(losses.map(([component]) => component.bundle)))
+    for (const obligation of bundle.obligations)
+      if (obligation.record.state === "ready_for_readmission") reviewObligation(state, obligation);
 }
 
 function nearestWaiting(prerequisite: Component): Component[] {

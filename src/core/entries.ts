@@ -65,12 +65,23 @@ export type Entry = { readonly bundle: string } & (
       readonly digest: string;
       readonly bound: JsonObject;
     }
-  | { readonly kind: "set"; readonly source: string; readonly value: Json; readonly by?: string }
+  /** Without a value, the source is unset again. */
+  | { readonly kind: "set"; readonly source: string; readonly value?: Json; readonly by?: string; readonly at?: number }
+  /** What an agent was shown, as far as the catalog with this digest binds to it. */
+  | {
+      readonly kind: "basis";
+      readonly name: string;
+      readonly agent: string;
+      readonly digest: string;
+      readonly values: JsonObject;
+      readonly at: number;
+    }
   /** What a connector has to remember across restarts. The newest of each name counts. */
   | { readonly kind: "kept"; readonly name: string; readonly value: Json; readonly by?: string }
   /** The checkpoint: entries up to this position, which had this hash, may be gone. */
   | { readonly kind: "pruned"; readonly through: number; readonly hash: string; readonly sequence: number }
   | { readonly kind: "restored"; readonly sequence: number }
+  | { readonly kind: "lost"; readonly cause: string; readonly sequence: number }
   | { readonly kind: "paused" | "resumed"; readonly by: string }
   | {
       readonly kind: "charged" | "refunded";
@@ -81,7 +92,8 @@ export type Entry = { readonly bundle: string } & (
 );
 
 /** What stands in `bundle` for entries that belong to none. */
-export const streams = { sources: "#sources", pause: "#pause", budgets: "#budgets", ledger: "#ledger" } as const;
+export const streams = { bases: "#bases", pause: "#pause", budgets: "#budgets", ledger: "#ledger" } as const;
 
 /** Each name has a stream of its own, so that its newest value is one look-up. */
 export const keptStream = (name: string): string => `#kept/${name}`;
+export const setStream = (source: string): string => `#sources/${source}`;

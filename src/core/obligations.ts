@@ -1,7 +1,7 @@
 // An obligation records why a component is blocked and what may replace it. It grants nothing.
 import { price } from "./budgets.js";
 import { reachable } from "./graph.js";
-import { ancestorsOf, footprintWithAncestors } from "./lineage.js";
+import { ancestorsOf, fellWith, footprintWithAncestors } from "./lineage.js";
 import {
   type Bundle,
   type Component,
@@ -14,7 +14,7 @@ import {
 } from "./model.js";
 import { pausedFor } from "./pause.js";
 import { clockSource, record, type State, unwatch, watch } from "./state.js";
-import { lostSupport, Support } from "./support.js";
+import { freshUntil, lostSupport, Support } from "./support.js";
 
 export const ownReasons = ({ reasons }: Component): Reason[] =>
   reasons.filter(({ code }) => code !== "prerequisite_blocked");
@@ -69,14 +69,13 @@ export function watchObligation(state: State, obligation: Obligation): void {
   unwatch(state, obligation);
   if (!isOpen(obligation.record)) return;
   const component = blockedComponent(obligation);
-  const own = component.rules?.footprint ?? [];
-  watch(state, obligation, isInherited(obligation) ? footprintWithAncestors([component]) : own);
-  if (component.rules?.readsClock || obligation.record.reasons.some(({ code }) => code === "over_budget"))
-    watch(state, obligation, [clockSource]);
+  watch(state, obligation, footprintWithAncestors([component]));
+  const readsClock = [component, ...ancestorsOf(component)].some(
+    ({ rules }) => rules && (rules.readsClock || rules.timing.mode === "interval" || rules.budgets.length > 0),
+  );
+  if (readsClock) watch(state, obligation, [clockSource]);
   reviewObligation(state, obligation);
 }
-
-const isInherited = ({ record }: Obligation): boolean => record.reasons.some(({ of }) => of !== undefined);
 
 export function save(state: State, { bundle, record: obligation }: Obligation): void {
   record(state, bundle, { kind: "obligation", bundle: bundle.id, obligation: { ...obligation } });
@@ -85,6 +84,7 @@ export function save(state: State, { bundle, record: obligation }: Obligation): 
 export function moveObligation(state: State, obligation: Obligation, to: ObligationState): void {
   obligation.record.state = to;
   save(state, obligation);
+  state.outbox.timed.add(obligation);
   if (isOpen(obligation.record)) return;
   obligation.bundle.open--;
   unwatch(state, obligation);
@@ -112,18 +112,35 @@ function readiness(state: State, obligation: Obligation): ObligationState {
   const waiting = record.told ? "dispatched" : "created";
   const { rules } = component;
   if (!rules) return waiting;
-  // Bound values are left out: all that they lack is a new look.
+  const ancestors = [...ancestorsOf(component)];
+  const unfinished = ancestors.filter((other) => other.rules?.kind === "action" && other.phase !== "observed_success");
+  const [before] = unfinished.filter(({ certificate }) => certificate !== null).sort((a, b) => b.rank - a.rank);
+  // As at admission, with a look at what is held now for its basis.
+  const support = new Support(state, { ...component, window: 0 }, rules, "waiting");
+  support.certify(before?.certificate ?? null);
+  support.windows();
+  for (const expression of rules.bind) support.value("binding", expression, () => true);
+  const missing = support.fresh().checks(rules.checks).interval().reasons;
   const failed = new Set(record.reasons.map(({ check }) => check));
-  const support = new Support(state, component, rules, "waiting").fresh().checks(rules.checks).interval();
-  const missing = support.checks(rules.preconditions.filter(({ name }) => failed.has(name))).reasons;
+  support.checks(rules.preconditions.filter(({ name }) => unfinished.length === 0 || failed.has(name)));
   missing.push(...pausedFor(state, component), ...price(state, component, rules, support.variables).reasons);
-  for (const ancestor of isInherited(obligation) ? ancestorsOf(component) : [])
-    missing.push(...lostSupport(state, ancestor));
+  for (const ancestor of ancestors.map(({ slot }) => obligation.bundle.components[slot] ?? component))
+    missing.push(...(isBlocked(ancestor) ? [fellWith(ancestor)] : lostSupport(state, ancestor)));
   if (missing.length === 0) return "ready_for_readmission";
   const cameBack = (reason: Reason): boolean =>
     needsTheWorld.has(reason.code) &&
     !missing.some(({ code, check }) => code === "unavailable" || (code === reason.code && check === reason.check));
   return record.reasons.some(cameBack) ? "external_support_received" : waiting;
+}
+
+/** When one that is ready stops being so because evidence has aged, with no source changing. */
+export function readyUntil(state: State, obligation: Obligation): number {
+  if (obligation.record.state !== "ready_for_readmission") return Number.POSITIVE_INFINITY;
+  const component = blockedComponent(obligation);
+  const limits = [component, ...ancestorsOf(component)].flatMap(({ rules }) =>
+    rules ? freshUntil(state, rules) + 1 : [],
+  );
+  return Math.min(...limits.filter((limit) => limit > state.now));
 }
 
 const needsTheWorld = new Set<Reason["code"]>(["check_failed", "stale", "unavailable", "interval_uncovered"]);

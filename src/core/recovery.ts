@@ -91,6 +91,8 @@ export function recover(
     if (own && isOpen(own.record)) conclude(state, own, component, own === obligation);
     else if (isBlocked(component)) openObligation(state, component);
   }
+  // Others may have waited only for a prerequisite that is now back.
+  for (const other of bundle.obligations) reviewObligation(state, other);
 }
 
 /** Descendants that are handed in may have obligations of their own. One that only fell again has spent no attempt. */

@@ -30,6 +30,12 @@ export function replay(state: State, entries: readonly Entry[]): Bundle | undefi
     if (entry.kind === "phase")
       Object.assign(component, { phase: entry.phase, reasons: entry.reasons, result: entry.result });
   }
+  // A ledger that was rebuilt may lack the entry that judged them.
+  if (
+    bundle.components.includes(undefined as never) ||
+    [...records.values()].some(({ slot }) => !bundle.components[slot])
+  )
+    return undefined;
   for (const component of bundle.components) {
     if (component.phase !== "pending" && component.phase !== "dispatched") component.stage = "over";
     else bundle.active++;
@@ -40,7 +46,10 @@ export function replay(state: State, entries: readonly Entry[]): Bundle | undefi
 }
 
 /** Takes up a bundle that was not closed: ends what waited or ran, and watches its open obligations again. */
-export function resume(state: State, bundle: Bundle): void {
+export function resume(state: State, bundle: Bundle, mayLackEntries = false): void {
+  // Its spend may be among the entries that are gone, so nothing can be said not to have been sent.
+  for (const component of mayLackEntries ? bundle.components : [])
+    if (component.stage === "waiting") component.stage = "running";
   state.outbox.changed.add(bundle);
   end(state, interrupted(bundle.components.filter(({ stage }) => stage !== "over")));
   // Linked only now: what was ended held none of its parents.

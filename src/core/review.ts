@@ -2,7 +2,7 @@
 import { approvalOverdue } from "./approvals.js";
 import { block, type Loss } from "./blocking.js";
 import { type Component, isOpen, type Reason } from "./model.js";
-import { reviewObligation } from "./obligations.js";
+import { readyUntil, reviewObligation } from "./obligations.js";
 import { watchForSuccess } from "./outcomes.js";
 import { grant } from "./resources.js";
 import { emptyOutbox, type Outbox, type State, type Watcher } from "./state.js";
@@ -43,7 +43,8 @@ export function overdue(state: State, component: Component): Reason[] {
 
 /** When a watcher has to be looked at again even if no source changes. */
 export function nextDeadline(state: State, watcher: Watcher): number {
-  if ("record" in watcher) return isOpen(watcher.record) ? watcher.deadline : Number.POSITIVE_INFINITY;
+  if ("record" in watcher)
+    return isOpen(watcher.record) ? Math.min(watcher.deadline, readyUntil(state, watcher)) : Number.POSITIVE_INFINITY;
   if (!isWatched(watcher) || !watcher.rules) return Number.POSITIVE_INFINITY;
   // An age equal to its limit still passes. One that is past it has been dealt with, and must not fire for ever.
   const staleAt = freshUntil(state, watcher.rules) + 1;

@@ -23,6 +23,10 @@ export interface LedgerReader {
   rows(query: Query): Promise<Row[]>;
   /** The bundles that were never closed, oldest first. */
   unclosed(): Promise<string[]>;
+  /** How far the chain once went, from outside the database. Read it before the rows, which a running gate adds to. */
+  keptHead?(): KeptHead | "damaged" | undefined;
+  /** What is wrong with the tables that only index the entries. It reads the whole ledger at once. */
+  faultInIndexes?(): string | undefined;
   close(): Promise<void>;
 }
 
@@ -45,6 +49,8 @@ export interface Ledger extends LedgerReader {
   /** Deletes the oldest rows, for which a checkpoint stands. */
   drop(through: number): Promise<void>;
   lastSequence(): Promise<number>;
+  /** False if only its end was checked when it was opened. */
+  readonly isChecked?: boolean;
   /** For a ledger that other gates wait to take over. */
   readonly lease?: Lease;
 }
@@ -88,6 +94,7 @@ export const chainHash = (previous: string, position: number, at: number, body: 
   sha256(`${previous}\n${position}\n${at}\n${body}`);
 
 export type Head = Pick<Row, "position" | "hash">;
+export type KeptHead = Head & { readonly sequence: number };
 
 /** The rows that entries become when they follow this head. */
 export function chained(head: Head, at: number, entries: readonly Entry[]): Row[] {

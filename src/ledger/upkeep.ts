@@ -1,7 +1,8 @@
 // Moving a ledger and shortening it, with its chain still verifiable afterwards.
 import { setImmediate as turn } from "node:timers/promises";
-import { type Entry, keptStream, streams } from "../core/entries.js";
+import { type Entry, keptStream, setStream, streams } from "../core/entries.js";
 import { chained, entryOf, type Head, type Ledger, type LedgerReader, type Row, scan } from "./ledger.js";
+import { faultBesideChain } from "./loss.js";
 import { ChainCheck } from "./verify.js";
 
 const pageSize = 2000;
@@ -13,6 +14,8 @@ export async function transfer(
   closing: (sequence: number) => Entry[] = () => [],
 ): Promise<Head> {
   if ((await to.rows({ limit: 1 })).length > 0) throw new Error("the ledger that it would go to is not empty");
+  const fault = await faultBesideChain(from);
+  if (fault) throw new Error(fault);
   const chain = new ChainCheck();
   let sequence = 0;
   async function* pages(): AsyncGenerator<Row[]> {
@@ -33,12 +36,6 @@ export async function transfer(
   return chain.head;
 }
 
-/** Whatever happened after the backup is unknown, so the gate starts paused, and far beyond any sequence that it may have used. */
-export const afterRestore = (sequence: number): Entry[] => [
-  { kind: "restored", bundle: streams.ledger, sequence: sequence + 1e9 },
-  { kind: "paused", bundle: streams.pause, by: "a restore from a backup" },
-];
-
 /** Drops the entries from before a time, as far as the gate no longer needs them. Gives how many. */
 export async function prune(ledger: Ledger, before: number, record: (entry: Entry) => Promise<void>): Promise<number> {
   const firsts = await Promise.all(
@@ -53,12 +50,12 @@ export async function prune(ledger: Ledger, before: number, record: (entry: Entr
   for await (const row of scan(ledger)) {
     if (row.at >= before || row.position >= needed) break;
     [first, last] = [first ?? row, row];
-    if (row.bundle.startsWith(keptStream(""))) kept.add(row.bundle);
+    if ([keptStream(""), setStream("")].some((start) => row.bundle.startsWith(start))) kept.add(row.bundle);
     // A gate that is running must get its turns meanwhile.
     if (row.position % 500 === 0) await turn();
   }
   if (!first || !last) return 0;
-  // What a connector keeps still holds, however old it is.
+  // What a connector keeps, or an operator has set, still holds, however old it is.
   for (const bundle of kept) {
     const [newest] = await ledger.rows({ bundle, newestFirst: true, limit: 1 });
     if (newest && newest.position <= last.position) await record(entryOf(newest));

@@ -4,7 +4,7 @@ import { parseValue } from "../connectors/formats.js";
 import type { Catalog } from "../core/catalog.js";
 import type { Json, JsonObject } from "../core/json.js";
 import type { Milestone } from "../core/phases.js";
-import { openSqliteLedger } from "../ledger/sqlite.js";
+import { openSqliteLedger } from "../ledger/sqlite/open.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
 import type { Wait } from "../runtime/gate.js";
 import type { Oversight } from "../runtime/oversight.js";

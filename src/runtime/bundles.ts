@@ -19,11 +19,13 @@ export class Bundles {
     driver.listen((outbox) => this.follow(outbox));
   }
 
-  /** Takes up what the last gate left unfinished. */
-  async resume(): Promise<void> {
-    for (const id of await this.driver.ports.ledger.unclosed()) {
+  /** Takes up what the last gate left unfinished. Just before the position `gap`, entries may be missing. */
+  async resume(gap?: number): Promise<void> {
+    const { ledger } = this.driver.ports;
+    for (const id of await ledger.unclosed()) {
       const bundle = await this.readBack(id);
-      if (bundle) this.driver.step((state) => resume(state, bundle));
+      const mayLackEntries = gap !== undefined && (await ledger.rows({ bundle: id, past: gap, limit: 1 })).length === 0;
+      if (bundle) this.driver.step((state) => resume(state, bundle, mayLackEntries));
     }
   }
 

@@ -6,6 +6,7 @@ import { Refusal } from "../core/refusal.js";
 import { shutDown } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
 import { listed, quoted, suggestion } from "../core/words.js";
+import { lastGap } from "../ledger/loss.js";
 import { type BundleAnswer, componentAnswer, type ObligationAnswer, type Observation } from "./answers.js";
 import { Bases } from "./bases.js";
 import { Bundles } from "./bundles.js";
@@ -43,6 +44,7 @@ export class Gate {
   readonly catalog: Catalog;
   /** For people. No tool reaches it. */
   readonly oversight: Oversight;
+  private readonly bases: Bases;
   private readonly limiter: Limiter;
   private readonly sources: Sources;
   private readonly bundles: Bundles;
@@ -53,15 +55,18 @@ export class Gate {
 
   static async open(ports: Ports): Promise<Gate> {
     const gate = new Gate(new Driver(ports, await ports.ledger.lastSequence()));
-    await gate.oversight.restore();
-    await gate.bundles.resume();
+    const gap = (await lastGap(ports.ledger))?.row;
+    await gate.oversight.restore(gap?.at ?? 0);
+    await gate.bases.restore(gap?.at ?? 0);
+    await gate.bundles.resume(gap?.position);
     const services = servicesOf(gate.driver, gate.sources, gate.bundles, gate.intake);
     for (const part of [...ports.sources.values(), ...ports.adapters.values()]) await part.attach?.(services);
     return gate;
   }
 
   private constructor(private readonly driver: Driver) {
-    const bases = new Bases(driver.ports);
+    const bases = new Bases(driver.ports, driver.journal);
+    this.bases = bases;
     this.catalog = driver.state.catalog;
     this.sources = new Sources(driver);
     this.bundles = new Bundles(driver);
@@ -81,7 +86,12 @@ export class Gate {
     this.limiter.count(agent);
     for (const name of names) this.sources.expect(name);
     await this.sources.refresh(names);
-    return this.observer.observation(agent, names);
+    const { stored } = this.bases;
+    const observation = this.observer.observation(agent, names);
+    // So that its basis survives a crash. Looking must still work while the ledger does not.
+    if (this.bases.stored > stored)
+      await within(this.driver.ports.clock, observationGraceMs, this.driver.journal.flush());
+    return observation;
   }
 
   async submit(agent: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {

@@ -10,6 +10,7 @@ import type { Bases } from "./bases.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
 import { gateAgent } from "./handlers.js";
+import { KeyFilter } from "./key-filter.js";
 import type { Limiter } from "./limiter.js";
 import type { Sources } from "./sources.js";
 
@@ -33,6 +34,7 @@ export const ledgerUnavailable = (error: unknown, consequence: string): Refusal 
 export class Intake {
   /** Admissions that are not on disk yet, by agent and retry key, so that a retry does not overtake its original. */
   private readonly arriving = new Map<string, Promise<Receipt>>();
+  private readonly admitted = new KeyFilter();
   closing = false;
 
   constructor(
@@ -108,9 +110,10 @@ export class Intake {
   ): Promise<Receipt> {
     const { driver } = this;
     const { ledger, clock, newId } = driver.ports;
+    const isSurelyNew = this.bases.isOwn(basis) && !this.admitted.mayHave(retryKey);
     // Another bundle that is on its way to the ledger may be the newest. While it is failing, nothing more is taken on.
-    await this.writable();
-    const newest = await ledger.newest(agent, basis === undefined ? undefined : retryKey);
+    if (!isSurelyNew || driver.journal.isFailing) await this.writable();
+    const newest = isSurelyNew ? undefined : await ledger.newest(agent, basis === undefined ? undefined : retryKey);
     const earlier = newest === undefined ? undefined : await this.bundles.find(agent, newest);
     if (earlier && isRetry(earlier, retryKey, basis !== undefined, clock.wall() - earlier.admittedAt)) {
       return { bundle: earlier, duplicate: true };
@@ -119,6 +122,7 @@ export class Intake {
     this.refuseIfClosing(agent);
     this.limiter.expectRoom(agent, candidates);
     const envelope = { id: `b_${newId()}`, agent, retryKey, admittedAt: clock.wall() };
+    this.admitted.add(retryKey);
     const bundle = driver.step((state) => admit(state, envelope, candidates, this.bases.find(agent, basis)));
     try {
       await driver.journal.flush();

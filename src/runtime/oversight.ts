@@ -3,7 +3,7 @@
 import { approvalId, type Decision, decide } from "../core/approvals.js";
 import { cancel, setPaused } from "../core/blocking.js";
 import { book } from "../core/budgets.js";
-import { type Entry, streams } from "../core/entries.js";
+import { type Entry, setStream, streams } from "../core/entries.js";
 import type { Json, JsonObject } from "../core/json.js";
 import { type Bundle, type Component, isOpen } from "../core/model.js";
 import { moveObligation, obligationBundle } from "../core/obligations.js";
@@ -11,13 +11,15 @@ import { Refusal } from "../core/refusal.js";
 import { review } from "../core/review.js";
 import type { Outbox, State } from "../core/state.js";
 import { listed, quoted } from "../core/words.js";
-import { entryOf, scan } from "../ledger/ledger.js";
+import { entryOf, newestOf, scan } from "../ledger/ledger.js";
 import { prune } from "../ledger/upkeep.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
 import { ledgerUnavailable } from "./intake.js";
 import type { Cancel, Finding } from "./ports.js";
 import type { Sources } from "./sources.js";
+
+const clockSlackMs = 2000;
 
 export interface WaitingApproval {
   readonly id: string;
@@ -65,8 +67,8 @@ export class Oversight {
     return !this.driver.journal.isFailing;
   }
 
-  /** Reads back what outlives a restart: the pause, and what budgets have been charged in their periods. */
-  async restore(): Promise<void> {
+  /** Reads back what outlives a restart: the pause, what was set since `trustedFrom`, and what budgets have been charged. */
+  async restore(trustedFrom: number): Promise<void> {
     const { ledger, catalog, clock } = this.driver.ports;
     const [last] = (await ledger.rows({ bundle: streams.pause, newestFirst: true, limit: 1 })).map(entryOf);
     if (last?.kind === "paused") this.driver.state.pausedBy = last.by;
@@ -74,10 +76,20 @@ export class Oversight {
     const charges: Entry[] = [];
     for await (const row of scan(ledger, { bundle: streams.budgets, newestFirst: true })) {
       const entry = entryOf(row);
-      if ("at" in entry && entry.at < since) break;
+      if ("charges" in entry && entry.at < since) break;
       charges.push(entry);
     }
     for (const entry of charges.reverse()) book(this.driver.state, entry);
+    for (const [name, source] of this.driver.ports.sources) {
+      const entry = source.restore && (await newestOf(ledger, setStream(name)));
+      if (entry?.kind !== "set" || entry.value === undefined || entry.at === undefined) continue;
+      const ageMs = clock.wall() - entry.at;
+      // It may have been withdrawn in entries that are lost; or its age, or a part that was a secret, is not known.
+      const isKnown =
+        entry.at > trustedFrom && ageMs > -clockSlackMs && !JSON.stringify(entry.value).includes("[secret]");
+      if (isKnown) source.restore?.(entry.value, Math.max(0, ageMs));
+      else this.driver.journal.add([{ kind: "set", bundle: setStream(name), source: name, by: "a restart" }]);
+    }
   }
 
   /** A listener must not act on the gate before it has returned. */
@@ -198,8 +210,21 @@ export class Oversight {
     const fault = this.sources.faultOf(name, value);
     if (fault) throw new Refusal("invalid_request", `${name} keeps its value, since this is not one: ${fault}.`);
     source.set(value);
-    const recorded = this.act(({ outbox }) =>
-      outbox.entries.push({ kind: "set", bundle: streams.sources, source: name, value, by }),
+    await this.recordSet(name, value, by);
+  }
+
+  async clear(name: string, by?: string): Promise<void> {
+    this.sources.expect(name);
+    const source = this.driver.ports.sources.get(name);
+    if (!source?.restore) throw new Refusal("invalid_request", `${name} is not configured with use: operator.`);
+    source.restore(undefined, 0);
+    this.sources.forget(name);
+    await this.recordSet(name, undefined, by);
+  }
+
+  private async recordSet(name: string, value: Json | undefined, by?: string): Promise<void> {
+    const recorded = this.act(({ outbox, wall }) =>
+      outbox.entries.push({ kind: "set", bundle: setStream(name), source: name, value, by, at: wall }),
     );
     await Promise.all([this.sources.refresh([name]), recorded]);
   }

@@ -65,6 +65,8 @@ export interface Source {
   subscribe?(changed: () => void): void;
   /** For a source that a person sets. */
   set?(value: Json): void;
+  /** With this, what was set survives a restart: it is given back with its age. Without a value, the source is unset. */
+  restore?(value: Json | undefined, ageMs: number): void;
   /** For `halo doctor`. It changes nothing. */
   diagnose?(): Promise<readonly Finding[]>;
   /** What an operator can ask of it, by name. Each gives lines to print, or throws a Refusal. No tool reaches them. */

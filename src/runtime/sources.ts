@@ -73,6 +73,11 @@ export class Sources {
     this.keepPolling();
   }
 
+  /** A source's last value serves while it is fresh, even if a read fails. This takes that away. */
+  forget(name: string): void {
+    this.driver.state.readings.delete(name);
+  }
+
   expect(name: string): void {
     if (!this.feeds.has(name))
       throw new Refusal("not_found", `There is no source ${quoted(name)}. ${suggestion(name, this.feeds.keys())}`);

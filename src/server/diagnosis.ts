@@ -1,8 +1,9 @@
 // What `halo doctor` finds. It looks and tries dry runs, and changes nothing.
-import { keptStream } from "../core/entries.js";
+import { keptStream, setStream, streams } from "../core/entries.js";
 import { seconds } from "../core/words.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { throwawayLedger } from "../ledger/sqlite.js";
+import { howToGoOn, pausedByDamage, pausedByLoss } from "../ledger/loss.js";
+import { throwawayLedger } from "../ledger/sqlite/open.js";
 import type { SourceAnswer } from "../runtime/answers.js";
 import type { Gate } from "../runtime/gate.js";
 import { gateAgent } from "../runtime/handlers.js";
@@ -33,7 +34,11 @@ export async function examine(gate: Gate, { isSimulated, domains, redact }: Conf
     observation,
     dryRun: (components) => gate.dryRun(gateAgent, { basis: observation.basis, components }),
   };
+  const { pausedBy } = gate.oversight.state;
   let findings: readonly Finding[] = [
+    ...([pausedByLoss, pausedByDamage].includes(pausedBy ?? "")
+      ? [{ ok: false, about: "ledger", text: `The gate is paused by ${pausedBy}. ${howToGoOn}` }]
+      : []),
     ...(await gate.oversight.diagnose()),
     ...Object.entries(observation.sources).map(([name, source]) => aboutSource(name, source)),
   ];
@@ -48,10 +53,12 @@ export async function examineAlone(config: Config): Promise<Finding[]> {
   const [ledger, real] = [throwawayLedger(), await readLedger(config).catch(() => undefined)];
   const ownRows = ledger.rows.bind(ledger);
   ledger.rows = (query): ReturnType<Ledger["rows"]> =>
-    real && query?.bundle?.startsWith(keptStream("")) ? real.rows(query) : ownRows(query);
+    real && [keptStream(""), setStream(""), streams.ledger].some((start) => query.bundle?.startsWith(start))
+      ? real.rows(query)
+      : ownRows(query);
   const adapters = new Map([...config.adapters.keys()].map((name) => [name, () => inert]));
   const catalog = { ...config.catalog, fallback: undefined };
   const gate = await openGate({ ...config, catalog, adapters }, ledger, silentLog).finally(() => real?.close());
-  const alone = { ok: true, about: "gate", text: "None is running, so what halo set gives is missing." };
+  const alone = { ok: true, about: "gate", text: "None is running, so this is from what the last one stored." };
   return [alone, ...(await examine(gate, config).finally(() => gate.close()))];
 }

@@ -5,25 +5,45 @@ import type { Clock, Log } from "../runtime/ports.js";
 import { randomId, systemClock } from "../runtime/system.js";
 import type { Config } from "./config.js";
 
-/** Wires a config's parts to a ledger. The ledger comes first: only its holder may reach an adapter. */
+/** Wires a config's parts to a ledger. The ledger comes first: only its holder may reach an adapter. If this fails, it closes all of them. */
 export async function openGate(
   { catalog, directory, limits, redact, ...config }: Config,
   ledger: Ledger,
   log: Log,
   clock: Clock = systemClock,
 ): Promise<Gate> {
-  const opened = async <Part>(parts: ReadonlyMap<string, Open<Part>>): Promise<Map<string, Part>> =>
-    new Map(
-      await Promise.all(
-        [...parts].map(
-          async ([name, open]) => [name, await open({ name, directory, log, params: catalog.params })] as const,
-        ),
-      ),
-    );
-  const [sources, adapters, outputs] = await Promise.all([
-    opened(config.sources),
-    opened(config.adapters),
-    opened(config.outputs),
-  ]);
-  return Gate.open({ catalog, clock, newId: randomId, ledger, sources, adapters, outputs, log, limits, redact });
+  const closers: (() => unknown)[] = [];
+  const opened = async <Part extends { close?(): unknown }>(
+    parts: ReadonlyMap<string, Open<Part>>,
+  ): Promise<Map<string, Part>> => {
+    const all = new Map<string, Part>();
+    for (const [name, open] of parts) {
+      const part = await open({ name, directory, log, params: catalog.params });
+      closers.push(() => part.close?.());
+      all.set(name, part);
+    }
+    return all;
+  };
+  try {
+    const [sources, adapters, outputs] = [
+      await opened(config.sources),
+      await opened(config.adapters),
+      await opened(config.outputs),
+    ];
+    return await Gate.open({
+      catalog,
+      clock,
+      newId: randomId,
+      ledger,
+      sources,
+      adapters,
+      outputs,
+      log,
+      limits,
+      redact,
+    });
+  } catch (error) {
+    await Promise.allSettled([...closers, () => ledger.close()].map(async (close) => close()));
+    throw error;
+  }
 }

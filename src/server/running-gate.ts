@@ -10,6 +10,7 @@ import type { Gate } from "../runtime/gate.js";
 import type { Log } from "../runtime/ports.js";
 import { followerRequestsOf, localAgent } from "./cluster/follower-requests.js";
 import type { Config } from "./config.js";
+import { watchForDamage } from "./damage.js";
 import { examine } from "./diagnosis.js";
 import { serveControl } from "./http/control-port.js";
 import { openGate } from "./open-gate.js";
@@ -24,9 +25,14 @@ export interface RunningGate {
 }
 
 export async function startGate(config: Config, ledger: Ledger, log: Log): Promise<RunningGate> {
+  const gate = await openGate(config, ledger, log);
+  return surround(gate, config, ledger, log).catch((error) => gate.close().then(() => Promise.reject(error)));
+}
+
+async function surround(gate: Gate, config: Config, ledger: Ledger, log: Log): Promise<RunningGate> {
   const { catalog, typeTools, redact, isSimulated, access } = config;
   const { elicit, webhook } = access.approvals;
-  const gate = await openGate(config, ledger, log);
+  const stopWatching = await watchForDamage(gate, ledger, log);
   if (webhook) announceApprovals(gate, webhook, redact, log);
   const flushSpans = access.traces && (await import("./spans.js")).exportSpans(gate, access.traces);
   const agentGateFor = (agent: string): AgentGate =>
@@ -42,7 +48,7 @@ export async function startGate(config: Config, ledger: Ledger, log: Log): Promi
     : await serveControl(config.dataDir, access.console.port, {
         ...operatorRequests,
         ...followerRequestsOf(agentGateFor(localAgent), config),
-      }).catch((error) => gate.close().then(() => Promise.reject(error)));
+      });
   if (stopControl)
     log.info(
       { catalog: catalog.name, data_dir: config.dataDir, simulator: isSimulated },
@@ -58,6 +64,7 @@ export async function startGate(config: Config, ledger: Ledger, log: Log): Promi
       return { ...serving, agentGate: agentGateFor(agent) };
     },
     async close(): Promise<void> {
+      stopWatching();
       stopControl?.();
       await gate.close();
       await flushSpans?.();

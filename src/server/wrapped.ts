@@ -9,7 +9,7 @@ import { Upstream, type UpstreamOptions } from "../connectors/upstream.js";
 import { sha256 } from "../core/digest.js";
 import { messageOf } from "../core/words.js";
 import type { Ledger } from "../ledger/ledger.js";
-import { LedgerInUse } from "../ledger/lock.js";
+import { LedgerInUse } from "../ledger/sqlite/lock.js";
 import { serveStdio } from "../mcp/server.js";
 import { pinOf, wrapCatalog, wrapParams } from "../wrap/catalog.js";
 import { createProxy } from "../wrap/proxy.js";

@@ -6,7 +6,7 @@ import { z } from "zod";
 import { catalogDefinition } from "../../src/catalog/definition.js";
 import { scenarioFile } from "../../src/catalog/scenarios.js";
 import { reader } from "../../src/cli/config.js";
-import { createGate, defineCatalog } from "../../src/index.js";
+import { catalogFile, createGate, defineCatalog } from "../../src/index.js";
 import { folder, part, phases } from "../rig/folder.js";
 import { halo, root, run, serve } from "../rig/process.js";
 
@@ -186,3 +186,11 @@ test("the core has not learnt a word of either domain", () => {
     readdirSync(`${root}src/core`).filter((name) => words.test(readFileSync(`${root}src/core/${name}`, "utf8"))),
   ).toEqual([]);
 });
+
+test.each([...reader.catalogFiles])(
+  "a copy of %s compiles, with its payloads held to the meta-schema",
+  (name, path) => {
+    const copy = folder().write("copy.yaml", readFileSync(path));
+    expect(catalogFile(copy, reader.functions).compile().name).toBe(name);
+  },
+);

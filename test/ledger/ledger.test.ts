@@ -3,9 +3,11 @@ import { cpSync, readFileSync } from "node:fs";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { entriesOf, entryOf, scan } from "../../src/ledger/ledger.js";
-import { afterRestore, prune, transfer } from "../../src/ledger/upkeep.js";
+import { afterRestore } from "../../src/ledger/loss.js";
+import { prune, transfer } from "../../src/ledger/upkeep.js";
 import { verify } from "../../src/ledger/verify.js";
 import { inFolder, readLedger, takeLedger } from "../../src/server/ledgers.js";
+import { expectWhole } from "../../src/server/offline.js";
 import { folder, part, phases, until } from "../rig/folder.js";
 import { lineTo } from "../rig/line.js";
 import { office } from "../rig/network.js";
@@ -282,4 +284,56 @@ describe.skipIf(!postgresPrograms)("a lease", () => {
     await place.sql(`ALTER DATABASE ${place.ledger.url.split("/").at(-1)} SET synchronous_commit = off`);
     await expect(takeLedger(place)).rejects.toThrow("synchronous_commit is off");
   });
+});
+
+describe.skipIf(!postgresPrograms)("in PostgreSQL", () => {
+  test("a ledger that has lost its tail fails its audit, and starts paused, until the operator goes on", async () => {
+    const place = { ...(await kinds.postgres()), dataDir: folder().path };
+    const first = await taken(place);
+    for (const batch of [lifeOf("b_1", 1), lifeOf("b_2", 2)]) await first.append(batch);
+    await first.close();
+    await place.sql("DELETE FROM entries WHERE position > 3");
+    await expect(expectWhole(place)).rejects.toThrow("it once had 6 entries");
+    const second = await taken(place);
+    expect((await entriesOf(second, "#pause")).at(-1)).toMatchObject({ kind: "paused" });
+    await expect(expectWhole(place)).rejects.toThrow("halo resume");
+    await second.append([{ kind: "resumed", bundle: "#pause", by: "the operator" }]);
+    expect(await expectWhole(place)).toMatchObject({ intact: true });
+  });
+
+  test("a pruning that fails does not say that reading did", async () => {
+    const place = await kinds.postgres();
+    const ledger = await taken(place);
+    await place.sql("DROP TABLE bundles");
+    await expect(ledger.drop(1)).rejects.toThrow("cannot be pruned");
+  });
+
+  test("the tables of the released commit open whole", async () => {
+    const [files, place] = [folder(), await kinds.postgres()];
+    cpSync(`${root}test/ledger/format-1-in-wal`, files.path, {
+      recursive: true,
+      filter: (path) => !path.endsWith("data"),
+    });
+    await place.sql(readFileSync(files.at("postgres.sql"), "utf8"));
+    const config = files.write("halo.json", {
+      ...JSON.parse(readFileSync(files.at("halo.json"), "utf8")),
+      ...place.config,
+    });
+    await expectReleasedWhole(files, config, "postgres");
+  });
+});
+
+async function expectReleasedWhole(files, config, kind) {
+  const { bundle, head, retry } = JSON.parse(readFileSync(files.at("expected.json"), "utf8"))[kind];
+  expect(await halo(files.path, "audit", "verify", "--head", head, "-c", config)).toMatchObject({ status: 0 });
+  const server = await serve(files.path, config);
+  expect(await server.call("halo_submit", retry)).toMatchObject({ bundle, duplicate: true });
+  expect(phases(await server.submit([part("b", "step")]))).toEqual({ b: "observed_success" });
+  expect(files.lines("sent.jsonl")).toMatchObject([{ id: "b", sequence: 2 }]);
+}
+
+test("a ledger of the released commit, with all its data in its -wal, opens whole", async () => {
+  const files = folder();
+  cpSync(`${root}test/ledger/format-1-in-wal`, files.path, { recursive: true });
+  await expectReleasedWhole(files, files.at("halo.json"), "sqlite");
 });

@@ -2,7 +2,7 @@
 import { onTestFinished } from "vitest";
 import { compileCatalog } from "../../src/catalog/compile.js";
 import { InputFile } from "../../src/catalog/document.js";
-import { openSqliteLedger } from "../../src/ledger/sqlite.js";
+import { openSqliteLedger } from "../../src/ledger/sqlite/open.js";
 import { DrivenClock } from "../../src/runtime/driven-clock.js";
 import { Gate } from "../../src/runtime/gate.js";
 import { randomId } from "../../src/runtime/system.js";
@@ -40,7 +40,7 @@ export async function bench(catalog, world = {}, dataDir = folder().path) {
   const listeners = new Map();
   const source = (name) => ({
     read: async () =>
-      name in world ? { value: structuredClone(world[name]) } : Promise.reject(new Error("it is down")),
+      world[name] !== undefined ? { value: structuredClone(world[name]) } : Promise.reject(new Error("it is down")),
     subscribe: (changed) => listeners.set(name, changed),
   });
   const note = (_, message) => logged.push(message);

@@ -6,7 +6,7 @@ import { serveGrpc } from "../../src/domains/uav/simulator/grpc.js";
 import { Simulator } from "../../src/domains/uav/simulator/simulator.js";
 import { defaultHome, fairWorld } from "../../src/domains/uav/simulator/world.js";
 import { toGlobal } from "../../src/domains/uav/vehicle.js";
-import { openSqliteLedger } from "../../src/ledger/sqlite.js";
+import { openSqliteLedger } from "../../src/ledger/sqlite/open.js";
 import { systemClock } from "../../src/runtime/system.js";
 import { openGate } from "../../src/server/open-gate.js";
 import { folder, part, phases, until } from "./folder.js";

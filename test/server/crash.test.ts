@@ -2,7 +2,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { entriesOf, scan } from "../../src/ledger/ledger.js";
-import { openSqliteLedger } from "../../src/ledger/sqlite.js";
+import { openSqliteLedger } from "../../src/ledger/sqlite/open.js";
 import { verify } from "../../src/ledger/verify.js";
 import { downstream, plainConfig } from "../rig/downstream.js";
 import { folder, part } from "../rig/folder.js";

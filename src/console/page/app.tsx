@@ -84,7 +84,10 @@ function App(): JSX.Element {
           <p class="banner">The ledger cannot be written, so nothing is sent. Take over.</p>
         )}
         {shown && isPaused && (
-          <p class="banner calm">Paused by {shown.pausedBy}. Only what stops things can still go out.</p>
+          <p class="banner calm">
+            Paused by {shown.pausedBy}. Only what stops things can still go out.
+            {shown.pausedBy?.endsWith("the ledger") && " Run halo doctor before you resume."}
+          </p>
         )}
       </div>
       {line === "locked" && <Unlock />}

@@ -1,18 +1,23 @@
-import { setTimeout as pause } from "node:timers/promises";
+import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { setTimeout as pause, setImmediate as turn } from "node:timers/promises";
 import type { Entry } from "../../core/entries.js";
 import { Refusal } from "../../core/refusal.js";
 import { messageOf } from "../../core/words.js";
+import { HeadFile, readHead } from "../head-file.js";
 import {
   chained,
   entryOf,
   genesis,
   type Head,
   indexOf,
+  type KeptHead,
   type Ledger,
   type LedgerReader,
   type Query,
   type Row,
 } from "../ledger.js";
+import { afterLoss, faultBesideChain } from "../loss.js";
 import type { Database } from "./database.js";
 import { isHeld, leaseEnd, PostgresLease } from "./lease.js";
 
@@ -39,7 +44,13 @@ export class PostgresReader implements LedgerReader {
     protected readonly database: Database,
     protected readonly gate: string,
     private readonly afterwards: () => Promise<void>,
+    /** Where this machine keeps the chain's head. */
+    protected readonly headPath?: string,
   ) {}
+
+  keptHead(): KeptHead | "damaged" | undefined {
+    return this.headPath === undefined ? undefined : readHead(this.headPath);
+  }
 
   rows({ bundle, past, newestFirst, limit }: Query): Promise<Row[]> {
     const where = `${bundle === undefined ? "" : "bundle = $4 AND "}position ${newestFirst ? "< $2 ORDER BY position DESC" : "> $2 ORDER BY position"}`;
@@ -48,7 +59,7 @@ export class PostgresReader implements LedgerReader {
       limit,
       ...(bundle === undefined ? [] : [bundle]),
     ];
-    return this.read(
+    return this.query(
       `SELECT position, at, bundle, body, hash FROM halo.entries WHERE gate = $1 AND ${where} LIMIT $3`,
       values,
     );
@@ -56,7 +67,7 @@ export class PostgresReader implements LedgerReader {
 
   async unclosed(): Promise<string[]> {
     return (
-      await this.read<{ id: string }>("SELECT id FROM halo.bundles WHERE gate = $1 AND NOT closed ORDER BY position")
+      await this.query<{ id: string }>("SELECT id FROM halo.bundles WHERE gate = $1 AND NOT closed ORDER BY position")
     ).map(({ id }) => id);
   }
 
@@ -65,41 +76,78 @@ export class PostgresReader implements LedgerReader {
   }
 
   /** Asked twice, since a connection may have broken while it lay idle. */
-  protected async read<Found>(text: string, values: readonly unknown[] = []): Promise<Found[]> {
+  protected async query<Found>(text: string, values: readonly unknown[] = [], verb = "read"): Promise<Found[]> {
     const ask = async (): Promise<Found[]> => (await this.database.pool.query(text, [this.gate, ...values])).rows;
     return ask()
       .catch(ask)
       .catch((error) =>
         Promise.reject(
-          new Refusal("ledger_unavailable", `The ledger cannot be read (${messageOf(error)}). Try again.`),
+          new Refusal("ledger_unavailable", `The ledger cannot be ${verb} (${messageOf(error)}). Try again.`),
         ),
       );
   }
 }
 
-export class PostgresLedger extends PostgresReader implements Ledger {
-  private head: Head = { position: 0, hash: genesis };
+export interface PostgresSurroundings {
+  /** Runs once the lease has been given back. */
+  afterwards?(): Promise<void>;
+  readonly headPath?: string;
+  /** It is about to be filled from another ledger, on purpose, so its being empty is no loss. */
+  readonly toBeFilled?: boolean;
+}
 
-  /** `afterwards` runs once the lease has been given back. */
+interface Search {
+  readonly agent: string;
+  readonly retryKey: string | null;
+}
+
+const search = `
+  SELECT CASE WHEN key IS NULL
+    THEN (SELECT id FROM halo.bundles WHERE gate = $1 AND agent = asker ORDER BY position DESC LIMIT 1)
+    ELSE (SELECT id FROM halo.bundles WHERE gate = $1 AND agent = asker AND retry_key = key ORDER BY position DESC LIMIT 1) END AS id
+  FROM unnest($2::text[], $3::text[]) WITH ORDINALITY asked (asker, key, place) ORDER BY place`;
+
+export class PostgresLedger extends PostgresReader implements Ledger {
+  readonly isChecked = false;
+  private head: Head = { position: 0, hash: genesis };
+  private headFile?: HeadFile;
+  private searches?: { readonly asked: Search[]; readonly found: Promise<{ id: string | null }[]> };
+
+  /** One that is shorter than this machine last saw it records that, and is paused from then on. */
   static async open(
     database: Database,
     lease: PostgresLease,
-    afterwards: () => Promise<void> = async () => undefined,
+    around: PostgresSurroundings = {},
   ): Promise<PostgresLedger> {
-    const ledger = new PostgresLedger(database, lease, afterwards);
-    const [head] = await ledger
-      .rows({ newestFirst: true, limit: 1 })
-      .catch((error) => lease.release().then(() => Promise.reject(error)));
-    ledger.head = head ?? ledger.head;
-    return ledger;
+    const ledger = new PostgresLedger(database, lease, around);
+    try {
+      ledger.head = (await ledger.rows({ newestFirst: true, limit: 1 }))[0] ?? ledger.head;
+      if (around.toBeFilled) return ledger;
+      const [kept, fault] = [ledger.keptHead(), await faultBesideChain(ledger)];
+      if (fault)
+        await ledger.append(
+          afterLoss(fault, Math.max(await ledger.lastSequence(), typeof kept === "object" ? kept.sequence : 0)),
+        );
+      await ledger.keepHead();
+      return ledger;
+    } catch (error) {
+      await lease.release();
+      throw error;
+    }
   }
 
   private constructor(
     database: Database,
     readonly lease: PostgresLease,
-    afterwards: () => Promise<void>,
+    { afterwards, headPath }: PostgresSurroundings,
   ) {
-    super(database, lease.claim.gate, () => lease.release().then(afterwards));
+    super(database, lease.claim.gate, () => lease.release().then(afterwards), headPath);
+  }
+
+  override close(): Promise<void> {
+    this.headFile?.close();
+    this.headFile = undefined;
+    return super.close();
   }
 
   /**
@@ -127,6 +175,7 @@ export class PostgresLedger extends PostgresReader implements Ledger {
         }
       }
       this.head = rows.at(-1) ?? this.head;
+      this.headFile?.advance(this.head, values[3] as number);
       return;
     }
     this.lease.end();
@@ -138,9 +187,11 @@ export class PostgresLedger extends PostgresReader implements Ledger {
     const [client, aDayMs] = [await this.database.pool.connect(), 86_400_000];
     const query = (text: string, values?: unknown[]): Promise<{ rowCount: number | null }> =>
       client.query({ text, values, query_timeout: aDayMs } as never) as never;
+    let last = this.head;
     try {
       await query("BEGIN");
       for await (const rows of pages) {
+        last = rows.at(-1) ?? last;
         if ((await query(append, this.valuesOf(rows, rows.map(entryOf), aDayMs))).rowCount !== 1)
           throw new Error("this gate has lost its lease");
       }
@@ -149,6 +200,8 @@ export class PostgresLedger extends PostgresReader implements Ledger {
         this.lease.fencing,
       ]);
       await query("COMMIT");
+      this.head = last;
+      await this.keepHead();
     } finally {
       this.lease.end();
       // Closing the connection rolls back whatever was not committed.
@@ -157,22 +210,42 @@ export class PostgresLedger extends PostgresReader implements Ledger {
   }
 
   async drop(through: number): Promise<void> {
-    await this.read(
+    await this.query(
       "WITH entries AS (DELETE FROM halo.entries WHERE gate = $1 AND position <= $2) DELETE FROM halo.bundles WHERE gate = $1 AND position <= $2 AND closed",
       [through],
+      "pruned",
     );
   }
 
+  /** The searches that are asked for in one turn go as one query. */
   async newest(agent: string, retryKey?: string): Promise<string | undefined> {
-    const text = `SELECT id FROM halo.bundles WHERE gate = $1 AND agent = $2 ${retryKey === undefined ? "" : "AND retry_key = $3"} ORDER BY position DESC LIMIT 1`;
-    return (await this.read<{ id: string }>(text, retryKey === undefined ? [agent] : [agent, retryKey]))[0]?.id;
+    if (!this.searches) {
+      const asked: Search[] = [];
+      const found = turn().then(() => {
+        this.searches = undefined;
+        return this.query<{ id: string | null }>(search, [
+          asked.map((one) => one.agent),
+          asked.map((one) => one.retryKey),
+        ]);
+      });
+      this.searches = { asked, found };
+    }
+    const place = this.searches.asked.push({ agent, retryKey: retryKey ?? null }) - 1;
+    return (await this.searches.found)[place]?.id ?? undefined;
   }
 
   async lastSequence(): Promise<number> {
     return (
-      (await this.read<{ last_sequence: number }>("SELECT last_sequence FROM halo.gates WHERE name = $1"))[0]
+      (await this.query<{ last_sequence: number }>("SELECT last_sequence FROM halo.gates WHERE name = $1"))[0]
         ?.last_sequence ?? 0
     );
+  }
+
+  private async keepHead(): Promise<void> {
+    if (this.headPath === undefined) return;
+    mkdirSync(dirname(this.headPath), { recursive: true, mode: 0o700 });
+    this.headFile?.close();
+    this.headFile = new HeadFile(this.headPath, { ...this.head, sequence: await this.lastSequence() });
   }
 
   private async holds(last: Row | undefined): Promise<boolean> {

@@ -3,7 +3,7 @@
 import { setTimeout as pause } from "node:timers/promises";
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { Refusal } from "../../core/refusal.js";
-import { LedgerInUse } from "../../ledger/lock.js";
+import { LedgerInUse } from "../../ledger/sqlite/lock.js";
 import { type AgentGate, refused } from "../../mcp/agent-gate.js";
 import type { Arguments } from "../../mcp/arguments.js";
 import type { ObligationAnswer } from "../../runtime/answers.js";

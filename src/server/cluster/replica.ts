@@ -7,7 +7,7 @@ import { PostgresLedger } from "../../ledger/postgres/ledger.js";
 import type { Log } from "../../runtime/ports.js";
 import { randomId } from "../../runtime/system.js";
 import type { ServedGate } from "../http/served-gate.js";
-import { cannotOpen, connectTo, type PostgresOptions } from "../ledgers.js";
+import { cannotOpen, connectTo, headPathOf, type PostgresOptions, timeoutFor } from "../ledgers.js";
 
 interface Candidacy {
   readonly served: ServedGate;
@@ -32,11 +32,12 @@ export class Replica {
 
   /** A database that cannot be reached or read at the start is a fault of the config's, and stops the server. */
   async add(served: ServedGate, options: PostgresOptions): Promise<void> {
-    const database = this.databases.get(options.url) ?? (await connectTo(options));
+    const database = this.databases.get(options.url) ?? (await connectTo(options.url, timeoutFor(options)));
     try {
       if (!this.databases.has(options.url)) await database.prepare(true);
       await enrol(database, options.gate);
     } catch (error) {
+      if (!this.databases.has(options.url)) await database.close();
       throw cannotOpen(served.config, error);
     }
     this.databases.set(options.url, database);
@@ -111,7 +112,7 @@ export class Replica {
       leave = resolve;
     });
     const serve = async (): Promise<void> => {
-      await served.open(await PostgresLedger.open(database, lease));
+      await served.open(await PostgresLedger.open(database, lease, { headPath: headPathOf(served.config) }));
       this.log.info({ gate: claim.gate, fencing: lease.fencing }, "This replica is the gate.");
       await Promise.race([left, lease.lost]);
       if (!lease.isHeld())

@@ -3,6 +3,7 @@ import { z } from "zod";
 import {
   type Adapter,
   fields,
+  type GateServices,
   type Json,
   type JsonObject,
   type Open,
@@ -47,8 +48,12 @@ type Parts = {
 
 export function simulatedParts({ speed, home }: z.output<typeof simulatorOptions>, params: JsonObject): Parts {
   const indoors = params.indoors === true;
-  let started: Promise<{ address: string; close(): void }> | undefined;
-  const start = ({ log }: Setting): NonNullable<typeof started> => {
+  let services: GateServices | undefined;
+  let started: Promise<{ source: Source; adapter: Adapter; close(): void }> | undefined;
+  const listeners: (() => void)[] = [];
+  // Loading gRPC takes as long as the rest of a start, so it waits until the vehicle is first looked at.
+  const start = (setting: Setting): NonNullable<typeof started> => {
+    if (!started && services?.isClosing()) return Promise.reject(new Error("the simulator was never started"));
     started ??= import("./grpc.js").then(async ({ serveGrpc }) => {
       const simulator = new Simulator({ home, indoors }, speed);
       // So that `halo doctor` has nothing to say about a vehicle that nobody can set up.
@@ -56,10 +61,20 @@ export function simulatedParts({ speed, home }: z.output<typeof simulatorOptions
       simulator.vehicle.onCommand = ({ name, request }): void => {
         // Nobody reads this vehicle's record, and a gate may run for weeks.
         simulator.vehicle.commands.length = 0;
-        log.info({ command: name, request }, "The simulated vehicle got a command.");
+        setting.log.info({ command: name, request }, "The simulated vehicle got a command.");
       };
       const server = await serveGrpc(simulator);
-      return { address: server.address, close: () => [simulator, server].forEach((part) => void part.close()) };
+      const [source, adapter] = [
+        await mavsdkSource({ address: server.address, home }, setting),
+        await mavsdkAdapter(server.address, setting),
+      ];
+      for (const part of [source, adapter]) if (services) await part.attach?.(services);
+      for (const changed of listeners) source.subscribe?.(changed);
+      return {
+        source,
+        adapter,
+        close: () => [source, adapter, simulator, server].forEach((part) => void part.close?.()),
+      };
     });
     return started;
   };
@@ -67,17 +82,36 @@ export function simulatedParts({ speed, home }: z.output<typeof simulatorOptions
     name,
     () => operatorSource(() => fairWorld(indoors, Date.now() / 1000)[name] ?? null),
   ]);
-  return {
-    sources: {
-      ...Object.fromEntries(evidence),
-      vehicle: async (setting) => mavsdkSource({ address: (await start(setting)).address, home }, setting),
-    },
-    adapters: {
-      async vehicle(setting: Setting): Promise<Adapter> {
-        const server = await start(setting);
-        const adapter = await mavsdkAdapter(server.address, setting);
-        return { ...adapter, close: () => [adapter, server].forEach((part) => void part.close?.()) };
-      },
-    },
+  const source = (setting: Setting): Source => {
+    const command = (name: string) => async (given: Json, by: string) =>
+      (await (await start(setting)).source.commands?.[name]?.(given, by)) ?? [];
+    return {
+      pollMs: 500,
+      subscribe: (changed) => void listeners.push(changed),
+      read: async () => (await start(setting)).source.read(),
+      diagnose: async () => (await (await start(setting)).source.diagnose?.()) ?? [],
+      commands: { home: command("home"), fence: command("fence") },
+    };
   };
+  const adapter = (setting: Setting): Adapter => {
+    let real: Adapter | undefined;
+    return {
+      async attach(given): Promise<void> {
+        services = given;
+      },
+      async prepare(call): Promise<void> {
+        real = (await start(setting)).adapter;
+        await real.prepare?.(call);
+      },
+      send: async (call, sending) =>
+        real?.send(call, sending) ?? { status: "refused", message: "the simulator did not start" },
+      stop: async (call, cause) => real?.stop?.(call, cause) ?? "There was nothing to stop.",
+      async close(): Promise<void> {
+        const running = started;
+        [started, listeners.length] = [undefined, 0];
+        (await running)?.close();
+      },
+    };
+  };
+  return { sources: { ...Object.fromEntries(evidence), vehicle: source }, adapters: { vehicle: adapter } };
 }

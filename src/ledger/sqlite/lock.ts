@@ -1,3 +1,4 @@
+import { statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "@photostructure/sqlite";
 
@@ -10,7 +11,10 @@ export class LedgerInUse extends Error {
  * own on a file with nothing in it: the system drops it when the process dies, so none is ever left behind.
  */
 export function lockDirectory(directory: string, waitMs: number): () => void {
-  const lock = new DatabaseSync(join(directory, "gate.lock"), { timeout: waitMs });
+  const path = join(directory, "gate.lock");
+  // Anything in it is damage, and SQLite would refuse to lock it. One that is held is empty, so its lock is not disturbed.
+  if (statSync(path, { throwIfNoEntry: false })?.size) truncateSync(path);
+  const lock = new DatabaseSync(path, { timeout: waitMs });
   try {
     lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
   } catch (error) {

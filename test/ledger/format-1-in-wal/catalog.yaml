@@ -1,0 +1,4 @@
+catalog: stored
+version: "1"
+types:
+  step: { adapter: effects }
