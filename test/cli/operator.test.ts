@@ -78,7 +78,7 @@ test("halo log, why and export read a running gate's ledger, and control charact
   expect(log).toMatch(/received from agent[\s\S]*"b" \(bound\) withheld \(drift\)[\s\S]*observed_success/);
   expect(why).toContain("plan.epoch was 1 when you looked and is now 2");
   expect([log, why, exported, rig.server.stderr].map(isHarmless)).toEqual([true, true, true, true]);
-  expect(JSON.parse(JSON.parse(exported.split("\n")[1]).body).components[0].id).toBe(hostile);
+  expect(JSON.parse(JSON.parse(exported.split("\n")[2]).body).components[0].id).toBe(hostile);
   expect(await rig.halo("why", "b_none")).toMatchObject({ status: 1 });
   for (const save of Object.values(savings).filter((_, index) => index !== 3)) {
     expect(
@@ -100,8 +100,8 @@ describe("halo audit verify", () => {
   test.each([
     [
       "a changed entry",
-      "UPDATE entries SET body = replace(body, 'withheld', 'pending') WHERE position = 2",
-      /entry 2: .*changed/,
+      "UPDATE entries SET body = replace(body, 'withheld', 'pending') WHERE position = 3",
+      /entry 3: .*changed/,
     ],
     ["a changed time", "UPDATE entries SET at = at - 1 WHERE position = 3", /entry 3: .*changed/],
     ["a removed entry", "DELETE FROM entries WHERE position = 3", /entry 3: .*missing/],

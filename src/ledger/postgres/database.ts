@@ -44,6 +44,8 @@ export class Database {
         query_timeout: timeoutMs,
         connectionTimeoutMillis: timeoutMs,
         keepAlive: true,
+        // Otherwise the append is planned anew each time, and that takes as long as its commit.
+        onConnect: (client) => client.query("SET plan_cache_mode = force_generic_plan"),
       }).on("error", () => undefined);
     [this.pool, this.leases] = [open(8), open(2)];
   }

@@ -22,18 +22,17 @@ import type { Database } from "./database.js";
 import { isHeld, leaseEnd, PostgresLease } from "./lease.js";
 
 // One statement, so that the fencing number is checked in the very transaction that spends a token, and a process that
-// freezes never does so while it holds a lock. Each array is in a SELECT, which hides its length from the planner: otherwise
-// it plans the statement anew every time, and that takes as long as the commit.
+// freezes never does so while it holds a lock.
 const append = `
   WITH held AS (
     UPDATE halo.gates SET expires_at = ${leaseEnd("$3")}, last_sequence = greatest(last_sequence, $4) WHERE ${isHeld} RETURNING name
   ), written AS (
-    INSERT INTO halo.entries SELECT name, row.* FROM held, unnest((SELECT $5::bigint[]), (SELECT $6::bigint[]), (SELECT $7::text[]), (SELECT $8::text[]), (SELECT $9::text[])) row
+    INSERT INTO halo.entries SELECT name, row.* FROM held, unnest($5::bigint[], $6::bigint[], $7::text[], $8::text[], $9::text[]) row
   ), received AS (
-    INSERT INTO halo.bundles SELECT name, row.*, row.id = ANY ((SELECT $14::text[])::text[]) FROM held, unnest((SELECT $10::text[]), (SELECT $11::bigint[]), (SELECT $12::text[]), (SELECT $13::text[])) row (id, position, agent, retry_key)
+    INSERT INTO halo.bundles SELECT name, row.*, row.id = ANY ($14) FROM held, unnest($10::text[], $11::bigint[], $12::text[], $13::text[]) row (id, position, agent, retry_key)
     ON CONFLICT DO NOTHING
   ), closed AS (
-    UPDATE halo.bundles SET closed = true WHERE gate = (SELECT name FROM held) AND id = ANY ((SELECT $14::text[])::text[])
+    UPDATE halo.bundles SET closed = true WHERE gate = (SELECT name FROM held) AND id = ANY ($14::text[])
   )
   SELECT name FROM held`;
 
