@@ -78,7 +78,7 @@ test.each(fixes)("a story fails when %s", async (_, file, right, wrong, stories,
   ])
     cpSync(root + name, files.at(name), { recursive: true });
   for (const name of ["node_modules", "catalogs", "proto", "plugins"]) symlinkSync(root + name, files.at(name));
-  const path = `src/domains/uav/mavsdk/${file}`;
+  const path = `src/domains/uav/vehicles/mavsdk/${file}`;
   const code = readFileSync(files.at(path), "utf8");
   expect(code.replace(right, wrong)).not.toBe(code);
   files.write(path, code.replace(right, wrong));

@@ -197,11 +197,13 @@ export class VehicleAdapter implements Adapter {
     this.seenAgainAt = undefined;
     // A new gate has not asked for this mode, and would take it for a pilot's.
     if (underWay.type === "takeoff") telemetry.watch.adopt("takeoff");
-    const { in_air, landing } = telemetry.vehicle();
+    const { in_air, landing, speed_m_s } = telemetry.vehicle();
+    // A gate that closes on a hold has not seen it end, and that alone is no news.
+    const isNews = in_air && (underWay.type !== "hold" || (speed_m_s ?? 1) >= 1);
     if (landing) this.setUnderWay(undefined);
     const report = landing ? Promise.resolve({ note: "It was left to land." }) : this.stopOf(underWay).report;
     void report.then(({ note }) => {
-      if (in_air)
+      if (isNews)
         services?.alert(`The gate had lost sight of ${underWay.type}, and now sees the vehicle again. ${note}`);
       return services?.reportStop(underWay, note);
     });

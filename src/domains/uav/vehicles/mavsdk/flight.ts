@@ -27,6 +27,8 @@ const preparing = ["SetTakeoffAltitude", "SetCurrentSpeed", "Arm", "Hold"];
 /** How long it may come no nearer to its target. From the ground it first has to spin up, which takes PX4 four seconds. */
 const stallS = { flying: 8, rising: 15 };
 
+const refusalMs = 3000;
+
 export class Flight {
   readonly tube: Tube;
   speed_m_s: number;
@@ -79,8 +81,9 @@ export class Flight {
     const look = (vehicle: Vehicle): Outcome | undefined => {
       if (!vehicle.connected)
         return { status: "unknown", message: "the link was lost, and the vehicle may still be flying to its target" };
-      const refusal = telemetry.words.refusalSince(this.sentAt);
-      if (refusal) return { status: "refused", message: refusal };
+      // Later words answer someone else, such as a pilot.
+      const refusal = performance.now() - this.sentAt < refusalMs && telemetry.words.refusalSince(this.sentAt);
+      if (refusal) return this.refusedWith(refusal, vehicle);
       const found = holds(vehicle);
       if (typeof found === "object") return found;
       return found && telemetry.heardAt > since ? done : undefined;
@@ -139,6 +142,12 @@ export class Flight {
     const isDown = in_air === false && armed === false && !this.autopilot.telemetry.watch.hasAsked("takeoff");
     const sent = await (isDown ? this.send() : this.send(["Land"]));
     return sent.status === "done" ? this.onGround(30 + Math.max(0, altitude_m ?? 150) / 0.3) : sent;
+  }
+
+  /** A hover that was told to go somewhere, and would not, needs no stop. */
+  private refusedWith(message: string, { in_air, speed_m_s }: Vehicle): Outcome {
+    if (this.around.wasAtRest && in_air && (speed_m_s ?? Number.NaN) <= this.tube.tolerance_m) this.hasMoved = false;
+    return { status: "refused", message };
   }
 
   /** If the last command's fate is unknown, the vehicle is first given time to show that it is taking off. */
