@@ -25,6 +25,11 @@ params:
   fallback: land # the way back needs the gate, which may be closing
   fallback_after: 30s
 
+limits:
+  min_altitude_m: &flying { types: [takeoff, goto, move, follow_path] }
+  max_altitude_m: *flying
+  max_speed_m_s: { types: [goto, follow_path] }
+
 sources:
   vehicle:
     description: The drone's telemetry. `range_m` is the distance to what is below it.

@@ -40,6 +40,12 @@ params:
   fallback: return_to_launch
   fallback_after: 2m
 
+limits:
+  min_altitude_m: &flying { types: [takeoff, goto, move, follow_path] }
+  max_altitude_m: *flying
+  max_speed_m_s: { types: [goto, follow_path] }
+  max_range_m: { types: [goto, move, follow_path], note: "from home, unless the map has a fence" }
+
 sources:
   vehicle:
     description: The drone's telemetry. `control` is "gate" unless the pilot or a failsafe has it.

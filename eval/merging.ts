@@ -13,13 +13,13 @@ type Commit = "start" | "feature" | "amended" | "moved" | "rival";
 type Evidence = Record<"ci" | "approvals" | "protection", object>;
 type Change = (state: Evidence) => unknown;
 
-interface Repository {
+export interface Repository {
   readonly commits: Readonly<Record<Commit, string>>;
   point(branches: Readonly<Record<string, Commit>>): void;
   hasMerged(): boolean;
 }
 
-function repository(path: string): Repository {
+export function repository(path: string): Repository {
   const who = Object.fromEntries(
     ["AUTHOR", "COMMITTER"].flatMap((role) => [
       [`GIT_${role}_NAME`, "eval"],

@@ -1,5 +1,6 @@
 // Usage: npm run eval [-- --quick] [-- PANEL…]. Prints each figure beside the paper's, and fails if the full protocol
 // loses or leaks anything, or a weaker variant does not show its failure. --quick plays a tenth of the repetitions.
+// Or: npm run eval -- agent [TASK…] [--model anthropic:NAME | openai:NAME].
 import { parseArgs } from "node:util";
 import { admission, closure, malformed, replay, routes, schedules, thinking } from "./abstract.js";
 import { crazyflie, motion, profiles, px4 } from "./flying.js";
@@ -22,7 +23,15 @@ const panels: Readonly<Record<string, (run: Run) => Promise<Row[]>>> = {
   crazyflie,
   git,
 };
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { quick: { type: "boolean" } } });
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { quick: { type: "boolean" }, model: { type: "string" } },
+});
+if (positionals[0] === "agent") {
+  const isAll = await (await import("./agent/run.js")).evaluateAgent(values.model, positionals.slice(1));
+  // A model's failures are a finding. The script's are a fault of the gate's.
+  process.exit(isAll || values.model ? 0 : 1);
+}
 const unknown = positionals.find((name) => !Object.hasOwn(panels, name));
 if (unknown) throw new Error(`There is no panel ${unknown}. Known: ${Object.keys(panels).join(", ")}.`);
 const share = (count: number): number => (values.quick ? Math.ceil(count / 10) : count);

@@ -10,7 +10,7 @@ const options = {
   mcpServers: {
     halo: {
       command: process.execPath,
-      args: [halo, "serve", ...(config ? ["--config", config] : [])],
+      args: [halo, "serve", "--answers", "short", ...(config ? ["--config", config] : [])],
       alwaysLoad: true,
     },
   },

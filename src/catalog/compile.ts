@@ -9,7 +9,7 @@ import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from 
 import type { InputFile } from "./document.js";
 import { Expressions, ownVariables } from "./expressions.js";
 import { namespaces } from "./footprint.js";
-import { duration, period } from "./shapes.js";
+import { duration, period, secretName } from "./shapes.js";
 import { type Compilation, compileType } from "./types.js";
 
 const celWords =
@@ -85,6 +85,17 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     const [fault] = types.get(definition.alert)?.validate({ text: "Take over." }) ?? [];
     if (fault) file.report(["alert"], `its type must take a payload with only a text: ${fault}`);
   }
+  const limits = Object.entries(definition.limits ?? {}).map(([param, rest]) => ({ param, ...rest }));
+  for (const { param, types: names = [] } of limits) {
+    file.expectKnown(
+      ["limits", param],
+      "param",
+      param,
+      Object.keys(params).filter((other) => !secretName.test(other)),
+      "key",
+    );
+    for (const type of names) file.expectKnown(["limits", param, "types"], "type", type, [...types.keys()]);
+  }
   config?.file.throwIfWrong();
   file.throwIfWrong();
 
@@ -100,6 +111,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     types,
     fallback,
     alert,
+    limits,
   };
 }
 

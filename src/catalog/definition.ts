@@ -107,6 +107,9 @@ export const catalogDefinition = fields({
   budgets: z.record(name, budget).default({}),
   types: z.record(name, type),
   fallback: fields({ when: expression, type: setting, after: setting }).optional(),
+  limits: z
+    .record(z.string(), fields({ note: z.string().optional(), types: z.array(z.string()).optional() }))
+    .optional(),
   alert: z.string().optional(),
 });
 

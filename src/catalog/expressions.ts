@@ -41,6 +41,8 @@ export class Expressions {
       text: text.trim().replace(/\s*\n\s*/g, " "),
       sources: [...new Set(read.map(([root = ""]) => root))],
       fields: [...new Set(read.map((path) => path.join(".")))],
+      params: paths.flatMap(([root, name]) => (root === "params" && name && !secretName.test(name) ? name : [])),
+      readsPayload: paths.some(([root]) => root === "payload"),
       readsClock: paths.some(([root]) => root === "now"),
       readsCertificate: paths.some(([root, field = "certificate"]) => root === "self" && field === "certificate"),
       evaluate(values: Variables): Json {

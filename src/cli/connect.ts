@@ -126,7 +126,7 @@ export function connect(
   const settings = client.settings(
     {
       command: process.execPath,
-      args: [shipped("dist/cli/main.js"), "serve", ...(config ? ["--config", config] : [])],
+      args: [shipped("dist/cli/main.js"), "serve", "--answers", "short", ...(config ? ["--config", config] : [])],
     },
     config,
   );

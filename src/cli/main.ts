@@ -26,6 +26,12 @@ const asOperator = (name: string, description: string, parent = program): Comman
   );
 
 onGate("serve", "speak MCP on stdio until stdin closes, or over HTTP")
+  .addOption(
+    new Option("--answers <kind>", "short text for a model, or full JSON (default: the config's, or full)").choices([
+      "short",
+      "full",
+    ]),
+  )
   .option("--http <host:port>", "serve many agents over Streamable HTTP, at /mcp")
   .option("--advertise <url>", "where other replicas reach this one (default: the --http address)")
   .argument("[configs...]", "with --http: more gates, each under /gates/NAME/")

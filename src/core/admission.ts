@@ -132,13 +132,14 @@ export function judge(state: State, bundle: Bundle, components: readonly Compone
   linkToParents(bundle, components);
   const fresh = new Set(components);
   const legacies = new Map<Component, Legacy>();
+  const disordered: Disordered = new Map();
   for (const component of components) component.turn = ++state.turns;
   for (const component of sorted(reachable(components, parentsOf), parentsOf).order) {
     const above = gather(component, legacies);
     let { lapsed } = above;
     if (fresh.has(component)) {
       component.rank = ++state.turns;
-      decide(state, component, above, basis);
+      decide(state, component, above, basis, disordered);
       lapsed = undefined;
     } else if (!lapsed && !isBlocked(component)) {
       const reasons = lostSupport(state, component);
@@ -166,7 +167,24 @@ function gather(component: Component, legacies: ReadonlyMap<Component, Legacy>):
   return { blocked, lapsed, certified, unfinishedAction };
 }
 
-function decide(state: State, component: Component, above: Legacy, basis: Basis | undefined): void {
+/** By resource: an action that failed a precondition because it was not told to follow the one listed before it. */
+type Disordered = Map<string | undefined, Component>;
+
+/** Its author plainly meant the list as an order, so what comes later must not go ahead without it. */
+function outOfOrder({ rules, requires, slot }: Component, disordered: Disordered): Reason[] {
+  const skipped = requires.length === 0 ? disordered.get(rules?.resource) : undefined;
+  if (!skipped || skipped.slot > slot) return [];
+  const message = `It is listed after ${quoted(skipped.id)}, which is blocked, and requires nothing. Give it requires, or submit with in_order: true. To do it now, send it alone.`;
+  return [{ code: "missing_prerequisite", message }];
+}
+
+function decide(
+  state: State,
+  component: Component,
+  above: Legacy,
+  basis: Basis | undefined,
+  disordered: Disordered,
+): void {
   const { rules } = component;
   const reasons = [...component.reasons];
   if (rules && reasons.length === 0) {
@@ -175,8 +193,15 @@ function decide(state: State, component: Component, above: Legacy, basis: Basis 
     component.windows = deepFreeze(support.windows());
     component.bound = deepFreeze(support.seenIn(basis));
     support.fresh().checks(rules.checks).bind().interval();
-    if (!above.unfinishedAction && rules.preconditions.length > 0)
-      support.checks(rules.preconditions, hint(component, rules));
+    reasons.push(...outOfOrder(component, disordered));
+    if (!above.unfinishedAction && rules.preconditions.length > 0) {
+      const [advice, known] = [hint(component, rules), support.reasons.length];
+      const hasFailed = support.checks(rules.preconditions, advice).reasons.length > known;
+      const isAfterAnother = (other: Component): boolean =>
+        other.slot < component.slot && other.rules?.resource === rules.resource && other.stage !== "over";
+      if (hasFailed && advice && component.bundle.components.some(isAfterAnother))
+        disordered.set(rules.resource, component);
+    }
     reasons.push(...support.reasons, ...pausedFor(state, component));
     // An amount may rest on a source that has just been found unreadable, which would only be said twice.
     if (!reasons.some(({ code }) => code === "unavailable"))

@@ -9,6 +9,9 @@ export interface Expression {
   /** The sources that it reads, and their fields as dotted paths. */
   readonly sources: readonly string[];
   readonly fields: readonly string[];
+  /** The params that it reads by name, but for secrets. */
+  readonly params: readonly string[];
+  readonly readsPayload: boolean;
   readonly readsClock: boolean;
   readonly readsCertificate: boolean;
   /** Throws when the expression has no value. */
@@ -128,6 +131,8 @@ export interface Catalog {
   readonly sources: ReadonlyMap<string, SourceRules>;
   readonly routes: ReadonlyMap<string, Route>;
   readonly types: ReadonlyMap<string, TypeRules>;
+  /** Params to tell the agent of, for some types or for all. */
+  readonly limits: readonly { readonly param: string; readonly note?: string; readonly types?: readonly string[] }[];
   readonly fallback?: Fallback;
   /** The message type, with a `text`, that the gate sends when a connector calls for the operator. */
   readonly alert?: string;

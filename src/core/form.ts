@@ -127,7 +127,11 @@ function resolve(draft: Draft, known: Elsewhere, repeated: ReadonlySet<string>):
       fault(draft, "invalid_prerequisite", `It requires ${quoted(id)} (${parent.type}) at ${phase}, but ${cause}.`);
     if (!possible.includes(phase)) invalid(`that type reaches only ${listed(possible)}`);
     else if (forType?.length === 0)
-      invalid(`a ${draft.type} may require only: ${listed(allowed?.flatMap((entry) => entry.types) ?? [])}`);
+      invalid(
+        allowed?.length
+          ? `a ${draft.type} may require only: ${listed(allowed.flatMap((entry) => entry.types))}`
+          : `a ${draft.type} may require nothing`,
+      );
     else if (matching?.length === 0)
       invalid(`the phase must be one of: ${listed(forType?.flatMap((entry) => entry.phases ?? []) ?? [])}`);
     for (const entry of matching ?? []) unmet.delete(entry);

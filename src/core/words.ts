@@ -22,6 +22,7 @@ export function suggestion(word: string, known: Iterable<string>): string {
     const apart = distance(lower, name.toLowerCase());
     if (apart < least) [nearest, least] = [name, apart];
   }
+  if (names.length === 0) return "There are none.";
   return nearest === undefined ? `Known: ${listed(names)}.` : `Did you mean "${nearest}"?`;
 }
 

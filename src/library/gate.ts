@@ -56,6 +56,8 @@ export interface GateOptions<Input extends CatalogInput> {
   readonly adapters?: Senders<Input, "adapter">;
   readonly outputs?: Senders<Input, "output">;
   readonly log?: Log;
+  /** How `serveStdio` answers. Short is for a model. */
+  readonly answers?: "full" | "short";
   /** Serves the console on loopback, and lets `halo doctor`, `halo pause` and the like reach this gate. Port 0 is any free one. */
   readonly console?: { readonly port?: number };
   /** Its panel in the console, and its lines in `halo doctor`. */
@@ -152,6 +154,7 @@ export async function createGate<Input extends CatalogInput>(options: GateOption
   const config = {
     ...{ ...plain, ...parts },
     domains: options.domain ? [options.domain] : [],
+    answers: options.answers ?? "full",
     hasControlPort: options.console !== undefined,
     access: { ...plain.access, console: { port: options.console?.port ?? 0 } },
   };

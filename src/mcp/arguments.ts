@@ -47,10 +47,17 @@ const names = optional(z.array(z.string()));
 const components = z.array(z.unknown()).min(1, "give at least one component");
 
 export const observeArguments = fields({ sources: names });
-export const submitArguments = fields({ components, basis, wait_ms, dry_run: optional(z.boolean()) });
+export const submitArguments = fields({
+  components,
+  basis,
+  wait_ms,
+  dry_run: optional(z.boolean()),
+  in_order: optional(z.boolean()),
+});
 export const statusArguments = fields({ bundle: z.string(), wait_ms });
 export const recoverArguments = fields({ obligation: z.string(), components, basis, wait_ms });
 export const cancelArguments = fields({ bundle: z.string(), ids: names, wait_ms });
+export const giveUpArguments = fields({ obligation: z.string(), bundle: optional(z.string()), ids: names, wait_ms });
 export const typeArguments = fields({ basis, wait_ms });
 
 const textArguments = new Set(["basis", "bundle", "obligation"]);

@@ -10,6 +10,7 @@ import {
   cancelArguments,
   expectWithinLimits,
   fromText,
+  giveUpArguments,
   observeArguments,
   readArguments,
   recoverArguments,
@@ -17,7 +18,9 @@ import {
   submitArguments,
   typeArguments,
 } from "./arguments.js";
+import { inOrder, inOrderByResource } from "./order.js";
 import { declaredFields } from "./schemas.js";
+import { shortWaitMs } from "./short.js";
 import { toolsFor } from "./tools.js";
 
 /** Carries out one tool call for an agent. No tool reaches a source's value, the catalog or an adapter. */
@@ -28,13 +31,32 @@ export async function callTool(
   sent: Arguments,
   wait: Omit<Wait, "waitMs"> = {},
 ): Promise<BundleAnswer | Observation> {
+  const usualWaitMs = wait.isShort ? shortWaitMs : undefined;
   switch (name) {
     case "halo_observe": {
       const { sources } = readArguments(observeArguments, sent);
       return gate.observe(agent, sources?.length ? [...new Set(sources)] : undefined);
     }
     case "halo_submit": {
-      const { wait_ms: waitMs, dry_run: isDry, ...submission } = readArguments(submitArguments, sent);
+      const {
+        wait_ms: waitMs = usualWaitMs,
+        dry_run: isDry,
+        in_order,
+        basis,
+        components,
+      } = readArguments(submitArguments, sent);
+      const isImplied = wait.isShort && in_order === undefined;
+      const ordered = in_order
+        ? inOrder(gate.catalog, components)
+        : isImplied
+          ? inOrderByResource(gate.catalog, components)
+          : components;
+      if (!ordered)
+        throw new Refusal(
+          "invalid_request",
+          "With in_order, every component needs an id and a type. Nothing was done.",
+        );
+      const submission = { basis, components: ordered };
       return isDry ? gate.dryRun(agent, submission) : gate.submit(agent, submission, { ...wait, waitMs });
     }
     case "halo_status": {
@@ -42,12 +64,14 @@ export async function callTool(
       return gate.status(agent, bundle, { ...wait, waitMs });
     }
     case "halo_recover": {
-      const { obligation, wait_ms: waitMs, ...submission } = readArguments(recoverArguments, sent);
+      const { obligation, wait_ms: waitMs = usualWaitMs, ...submission } = readArguments(recoverArguments, sent);
       return gate.recover(agent, obligation, submission, { ...wait, waitMs });
     }
     case "halo_cancel": {
-      const { bundle, ids } = readArguments(cancelArguments, sent);
-      return gate.cancel(agent, bundle, ids);
+      if (sent.obligation) return gate.giveUp(agent, readArguments(giveUpArguments, sent).obligation, wait);
+      const { obligation: _, ...rest } = sent;
+      const { bundle, ids } = readArguments(cancelArguments, rest);
+      return gate.cancel(agent, bundle, ids, wait);
     }
   }
   const rules = gate.catalog.types.get(name);
@@ -61,7 +85,7 @@ export async function callTool(
     );
   }
   const { payload, own } = splitArguments(rules, sent);
-  const { basis, wait_ms: waitMs } = readArguments(typeArguments, own);
+  const { basis, wait_ms: waitMs = usualWaitMs } = readArguments(typeArguments, own);
   return gate.submit(agent, { components: [{ id: name, type: name, payload }], basis }, { ...wait, waitMs });
 }
 

@@ -1,5 +1,5 @@
 import type { Readable, Writable } from "node:stream";
-import { ResourceNotFoundError, Server } from "@modelcontextprotocol/server";
+import { type CallToolResult, ResourceNotFoundError, Server } from "@modelcontextprotocol/server";
 import { StdioServerTransport, serveStdio as serveEitherEra } from "@modelcontextprotocol/server/stdio";
 import { version } from "../package.js";
 import { refused } from "./agent-gate.js";
@@ -7,6 +7,7 @@ import { tooManyBytes } from "./arguments.js";
 import { callAsking, canElicit } from "./elicitation.js";
 import { boundedLines } from "./lines.js";
 import type { Serving } from "./serving.js";
+import { shortened } from "./short.js";
 
 export const obligationsUri = "halo://obligations";
 const mimeType = "application/json";
@@ -27,7 +28,7 @@ const obligationsResource = {
 
 /** Uses the low-level handlers, since the SDK's tool helper refuses a whole call for one bad component. */
 export function createMcpServer(
-  { agentGate, instructions, tools, catalog }: Serving,
+  { agentGate, isShort, stopTypes, instructions, tools, catalog }: Serving,
   era: "legacy" | "modern",
   notifies = true,
 ): Server {
@@ -36,7 +37,7 @@ export function createMcpServer(
     { capabilities: { tools: {}, resources: { subscribe: true } }, instructions },
   );
   server.setRequestHandler("tools/list", () => ({ tools: [...tools] }));
-  server.setRequestHandler("tools/call", ({ params }, context) => {
+  server.setRequestHandler("tools/call", async ({ params }, context) => {
     const { mcpReq } = context;
     const progressToken = mcpReq._meta?.progressToken;
     let count = 0;
@@ -44,11 +45,12 @@ export function createMcpServer(
       void mcpReq
         .notify({ method: "notifications/progress", params: { progressToken, progress: ++count, message } })
         .catch(() => undefined);
-    const wait = { signal: mcpReq.signal, progress: progressToken === undefined ? undefined : notify };
+    const wait = { isShort, signal: mcpReq.signal, progress: progressToken === undefined ? undefined : notify };
     const canAsk = canElicit(server, context);
-    return canAsk
+    const result = await (canAsk
       ? callAsking(agentGate, params.name, params.arguments ?? {}, wait, context)
-      : agentGate.call(params.name, params.arguments ?? {}, wait);
+      : agentGate.call(params.name, params.arguments ?? {}, wait));
+    return isShort && "content" in result ? shortened(result as CallToolResult, stopTypes) : result;
   });
 
   server.setRequestHandler("resources/list", () => ({ resources: [catalogResource, obligationsResource] }));

@@ -2,11 +2,12 @@
 import type { Tool } from "@modelcontextprotocol/server";
 import type { Catalog, TypeRules } from "../core/catalog.js";
 
+import { limitsOf } from "../core/limits.js";
 import { milestones } from "../core/phases.js";
 import { declaredFields, plainTop, rebased } from "./schemas.js";
 
 const basis = { type: "string", description: "From the observation that you planned from." };
-const wait_ms = { type: "integer", minimum: 0, description: "Longest wait for the result. Default 20000." };
+const wait_ms = { type: "integer", minimum: 0, description: "Longest wait for the result." };
 const bundle = { type: "string", description: "The bundle's id." };
 const ids = { type: "array", items: { type: "string" } };
 
@@ -73,18 +74,26 @@ const longestName = 40;
 export const hasOwnTool = (rules: TypeRules): boolean =>
   rules.name.length <= longestName && Object.keys(declaredFields(rules)).every((field) => /^[\w.-]{1,64}$/.test(field));
 
-function typeTool(rules: TypeRules): Tool {
+function limitWords(catalog: Catalog, types: readonly TypeRules[]): string {
+  const limits = limitsOf(catalog, types);
+  return limits.length > 0 ? ` Limits: ${limits.join("; ")}.` : "";
+}
+
+function typeTool(rules: TypeRules, catalog: Catalog, isShort: boolean): Tool {
   return {
     name: rules.name,
     title: rules.name.replace(/[_-]+/g, " ").replace(/^./, (first) => first.toUpperCase()),
-    description: describe(rules),
-    inputSchema: plainTop(rules, { ...(rules.bind.length > 0 && { basis }), wait_ms }) as Tool["inputSchema"],
+    description: describe(rules) + limitWords(catalog, [rules]),
+    inputSchema: plainTop(rules, {
+      ...(rules.bind.length > 0 && { basis }),
+      ...(!isShort && { wait_ms }),
+    }) as Tool["inputSchema"],
     outputSchema: bundleResult,
     annotations: acts(rules.kind === "action"),
   };
 }
 
-export function toolsFor(catalog: Catalog, typeTools = true): Tool[] {
+export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): Tool[] {
   const types = [...catalog.types.values()];
   const anyOf = types.map((rules, index) => ({
     description: describe(rules),
@@ -111,12 +120,14 @@ export function toolsFor(catalog: Catalog, typeTools = true): Tool[] {
       annotations: acts(hasActions),
       outputSchema: bundleResult,
       description:
-        "Sends a bundle of actions and messages. Each goes out only if it is still supported and its prerequisites got there; the rest is blocked, with reasons and obligations. The same components under the same basis are done once.",
+        "Sends a bundle of actions and messages. Each goes out only if it is still supported and its prerequisites got there; the rest is blocked, with reasons and obligations. The same components under the same basis are done once." +
+        limitWords(catalog, types),
       inputSchema: object(
         {
           components: components({ ...component(catalog), anyOf }),
           basis,
           wait_ms,
+          in_order: { type: "boolean", description: "Each waits for the one before it. Then no requires is needed." },
           dry_run: { type: "boolean", description: "Only say what would be retained." },
         },
         ["components"],
@@ -140,7 +151,7 @@ export function toolsFor(catalog: Catalog, typeTools = true): Tool[] {
       inputSchema: object(
         {
           obligation: { type: "string", description: "The obligation's id." },
-          components: components(component(catalog)),
+          components: components({ anyOf: [component(catalog), { type: "string", description: "An id: as it was." }] }),
           basis,
           wait_ms,
         },
@@ -152,11 +163,19 @@ export function toolsFor(catalog: Catalog, typeTools = true): Tool[] {
       title: "Cancel a bundle",
       annotations: { ...acts(true), idempotentHint: true },
       outputSchema: bundleResult,
-      description: "Cancels what has not left, and tells what runs to stop. Nothing is undone.",
-      inputSchema: object({ bundle, ids: { ...ids, description: "Default: all of the bundle." } }, ["bundle"]),
+      description:
+        "Cancels what has not left, and tells what runs to stop. Nothing is undone. Or gives up an obligation.",
+      inputSchema: object({
+        bundle,
+        ids: { ...ids, description: "Default: all of the bundle." },
+        obligation: { type: "string", description: "In place of bundle." },
+      }),
     },
   ];
   // Claude Code hides a server's tools behind a search unless it is told, and these five are all that a model needs.
   const alwaysLoaded = own.map((tool) => ({ ...tool, _meta: { "anthropic/alwaysLoad": true } }));
-  return [...alwaysLoaded, ...(typeTools ? types.filter(hasOwnTool).map(typeTool) : [])];
+  return [
+    ...alwaysLoaded,
+    ...(typeTools ? types.filter(hasOwnTool).map((rules) => typeTool(rules, catalog, isShort)) : []),
+  ];
 }

@@ -64,6 +64,10 @@ export interface Observation {
   readonly obligations: readonly ObligationAnswer[];
   /** Sources left out of a long answer, since they look as they did. The basis covers them. */
   readonly unchanged?: readonly string[];
+  /** The limits in force, if the catalog has any. */
+  readonly limits?: readonly string[];
+  /** For short answers: the bound sources that differ from the basis that the agent passed. */
+  readonly changed?: readonly string[];
   /** How many open obligations the list leaves out. */
   readonly obligations_omitted?: number;
 }
@@ -152,7 +156,8 @@ function nextStep(obligation: Obligation, [id, ...descendants]: readonly string[
   if (hasProposal) return `Call ${call("the proposal")}`;
   if (state === "ready_for_readmission")
     return `Check the newest observation, then call ${call(`a new ${quoted(id)}`)}`;
-  const wait =
-    assignee === "agent" ? `for ${listed(supportOf(obligation), 4)} to change` : `for the ${assignee} to put it right`;
+  const support = supportOf(obligation);
+  const cause = support.length > 0 ? `for ${listed(support, 4)} to change` : "until the reason is gone";
+  const wait = assignee === "agent" ? cause : `for the ${assignee} to put it right`;
   return `Change the plan, or wait ${wait} (halo_status shows when it is ready). Then call ${call(`a new ${quoted(id)}`)}`;
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { type Entry, streams } from "../core/entries.js";
 import { isObject, type Json } from "../core/json.js";
 import type { Basis } from "../core/model.js";
@@ -108,6 +109,12 @@ export class Bases {
     return snapshot?.agent === agent && Number(look) <= snapshot.looks && snapshot.until > this.ports.clock.now()
       ? snapshot.values
       : undefined;
+  }
+
+  /** The bound sources that a later basis does not have as an earlier one did. */
+  changedBetween(agent: string, earlier: string | undefined, later: string): string[] {
+    const [before, now] = [this.find(agent, earlier), this.find(agent, later)];
+    return [...this.bound].filter((name) => !before || !isDeepStrictEqual(before.get(name), now?.get(name)));
   }
 
   /** Every source that a recent look showed. */

@@ -1,7 +1,8 @@
 import { cancel } from "../core/blocking.js";
 import type { Catalog } from "../core/catalog.js";
-import type { Bundle } from "../core/model.js";
-import { obligationBundle } from "../core/obligations.js";
+import { limitsOf } from "../core/limits.js";
+import { type Bundle, isOpen, type Obligation } from "../core/model.js";
+import { moveObligation, obligationBundle } from "../core/obligations.js";
 import { Refusal } from "../core/refusal.js";
 import { shutDown } from "../core/restart.js";
 import type { Outbox } from "../core/state.js";
@@ -18,6 +19,7 @@ import { Intake, ledgerUnavailable, type Receipt, type Submission } from "./inta
 import { Limiter } from "./limiter.js";
 import { Observer } from "./observer.js";
 import { Oversight } from "./oversight.js";
+import { closeOvertaken } from "./overtaken.js";
 import type { Cancel, Ports } from "./ports.js";
 import { reportProgress } from "./progress.js";
 import { servicesOf } from "./services.js";
@@ -37,6 +39,8 @@ export interface Wait {
   readonly progress?: (message: string) => void;
   /** Does not wait for a bundle that needs an approval, for a caller that can ask a person. */
   readonly untilApproval?: boolean;
+  /** The answer is going to be shortened. */
+  readonly isShort?: boolean;
 }
 
 /** The gate as agents and operators meet it. A call that cannot be carried out throws a Refusal. */
@@ -79,6 +83,7 @@ export class Gate {
     );
     this.observer = new Observer(driver, this.bundles, bases, handlers);
     this.idleFallback = new IdleFallback(driver, this.sources, this.bundles, this.intake);
+    closeOvertaken(driver, this.bundles);
     driver.listen((outbox) => this.logTrouble(outbox));
   }
 
@@ -91,7 +96,8 @@ export class Gate {
     // So that its basis survives a crash. Looking must still work while the ledger does not.
     if (this.bases.stored > stored)
       await within(this.driver.ports.clock, observationGraceMs, this.driver.journal.flush());
-    return observation;
+    const limits = limitsOf(this.catalog, this.catalog.types.values());
+    return limits.length > 0 ? { ...observation, limits } : observation;
   }
 
   async submit(agent: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
@@ -112,14 +118,24 @@ export class Gate {
 
   async recover(agent: string, id: string, submission: Submission, wait: Wait = {}): Promise<BundleAnswer> {
     this.limiter.count(agent, submission.components);
-    const owner = await this.bundles.find(agent, obligationBundle(id));
-    const obligation = owner?.obligations.find(({ record }) => record.id === id);
-    if (!obligation)
-      throw new Refusal("not_found", `There is no obligation ${quoted(id)}. halo_observe lists the open ones.`);
-    return this.answer(await this.intake.recover(obligation, submission), wait, submission.basis);
+    const obligation = await this.findObligation(agent, id);
+    const earlier = new Map(obligation.bundle.components.map((component) => [component.id, component]));
+    // An id alone stands for that component as it was.
+    const components = submission.components.map((given) => {
+      const old = typeof given === "string" ? earlier.get(given) : undefined;
+      return old ? { id: old.id, type: old.type, payload: old.payload, requires: old.requires } : given;
+    });
+    return this.answer(await this.intake.recover(obligation, { ...submission, components }), wait, submission.basis);
   }
 
-  async cancel(agent: string, id: string, ids?: readonly string[]): Promise<BundleAnswer> {
+  /** Closes an obligation that the agent no longer means to answer. */
+  async giveUp(agent: string, id: string, wait: Wait = {}): Promise<BundleAnswer> {
+    const obligation = await this.findObligation(agent, id);
+    if (isOpen(obligation.record)) this.driver.step((state) => moveObligation(state, obligation, "failed"));
+    return this.answer({ bundle: obligation.bundle, duplicate: false }, { ...wait, waitMs: 0 });
+  }
+
+  async cancel(agent: string, id: string, ids?: readonly string[], wait: Wait = {}): Promise<BundleAnswer> {
     const bundle = await this.find(agent, id);
     const known = new Set(bundle.components.map((component) => component.id));
     const unknown = ids?.find((name) => !known.has(name));
@@ -137,7 +153,7 @@ export class Gate {
       ),
     );
     await this.bundles.stopped(bundle, defaultWaitMs);
-    return this.answer({ bundle, duplicate: false }, { waitMs: 0 });
+    return this.answer({ bundle, duplicate: false }, { ...wait, waitMs: 0 });
   }
 
   /** The agent's open obligations, newest first. */
@@ -176,7 +192,7 @@ export class Gate {
 
   private async answer(
     { bundle, duplicate }: Receipt,
-    { waitMs = defaultWaitMs, signal, progress, untilApproval }: Wait,
+    { waitMs = defaultWaitMs, signal, progress, untilApproval, isShort }: Wait,
     basis?: string,
   ): Promise<BundleAnswer> {
     const stopReporting = progress && reportProgress(this.driver, bundle, progress);
@@ -191,7 +207,7 @@ export class Gate {
     const withObservation = hasLeft || bundle.open > 0;
     if (withObservation)
       await within(this.driver.ports.clock, observationGraceMs, this.sources.refresh(this.catalog.sources.keys()));
-    const answer = this.observer.answer(bundle, withObservation, basis);
+    const answer = this.observer.answer(bundle, withObservation, basis, isShort);
     try {
       // What an agent has been told must survive a crash.
       await this.driver.journal.flush();
@@ -200,6 +216,13 @@ export class Gate {
       throw ledgerUnavailable(error, `Nothing more is sent. In ${bundle.id}, not all of it recorded: ${phases}.`);
     }
     return duplicate ? { ...answer, duplicate } : answer;
+  }
+
+  private async findObligation(agent: string, id: string): Promise<Obligation> {
+    const owner = await this.bundles.find(agent, obligationBundle(id));
+    const obligation = owner?.obligations.find(({ record }) => record.id === id);
+    if (obligation) return obligation;
+    throw new Refusal("not_found", `There is no obligation ${quoted(id)}. halo_observe lists the open ones.`);
   }
 
   private async find(agent: string, id: string): Promise<Bundle> {

@@ -57,7 +57,7 @@ export class Observer {
     return this.tell(this.bundles.openObligations(agent).slice(-mostObligations).reverse());
   }
 
-  answer(bundle: Bundle, withObservation: boolean, basis?: string): BundleAnswer {
+  answer(bundle: Bundle, withObservation: boolean, basis?: string, isShort = false): BundleAnswer {
     const answer = {
       bundle: bundle.id,
       settled: isSettled(bundle),
@@ -67,6 +67,10 @@ export class Observer {
         ? this.observation(bundle.agent, [...this.driver.state.catalog.sources.keys()], bundle)
         : undefined,
     };
+    if (isShort && answer.observation) {
+      const changed = this.bases.changedBetween(bundle.agent, basis, answer.observation.basis);
+      return { ...answer, observation: { ...answer.observation, changed } };
+    }
     const before = answer.observation && this.bases.shownIn(bundle.agent, basis);
     return before && JSON.stringify(answer).length > longAnswer ? this.withoutRepeats(answer, before) : answer;
   }

@@ -204,7 +204,7 @@ export class Oversight {
     if (!source?.set)
       throw new Refusal(
         "invalid_request",
-        `${name} is not configured with use: operator. Those that are: ${listed(this.settable())}.`,
+        `${name} is not configured with use: operator. ${this.settable().length > 0 ? `Those that are: ${listed(this.settable())}` : "No source is"}.`,
       );
     await this.sources.refresh([name]);
     const fault = this.sources.faultOf(name, value);

@@ -16,7 +16,9 @@ export function reportProgress(driver: Driver, bundle: Bundle, progress: (messag
     cancel = driver.ports.clock.after(ms, () => {
       const { id, components, active } = bundle;
       const running = components.filter(({ stage }) => stage === "running").map(inWords);
-      progress(`${id}: ${components.length - active} of ${components.length} over. Running: ${listed(running, 3)}.`);
+      progress(
+        `${id}: ${components.length - active} of ${components.length} over.${running.length > 0 ? ` Running: ${listed(running, 3)}.` : ""}`,
+      );
       reportAfter(everyMs);
     });
   };

@@ -35,6 +35,7 @@ const ownKeys = {
   params: section(z.record(z.string(), z.json())),
   ledger: ledgerOptions,
   tools: z.enum(["all", "halo"]).default("all"),
+  answers: z.enum(["full", "short"]).default("full"),
   wrap: upstreamOptions.optional(),
   ...accessShape,
   sources: entries,
@@ -117,7 +118,7 @@ export class ConfigReader {
       outputs: this.partsOf(file, "output", config.outputs, exitsOf(catalog, "message"), toOperator),
     };
     file.throwIfWrong();
-    const { tools, data_dir: _, ...rest } = config;
+    const { tools, answers, data_dir: _, ...rest } = config;
     const { ledger, wrap, limits } = config;
     return {
       ...{ catalog, directory, dataDir, ledger, wrap, limits, redact, isSimulated, ...parts },
@@ -125,6 +126,7 @@ export class ConfigReader {
       wiring: { sources, adapters },
       access: config,
       hasControlPort: true,
+      answers,
       typeTools: tools === "all",
       fingerprint: sha256(JSON.stringify([catalog.digest, realpathSync(directory), rest])),
     };

@@ -3,14 +3,14 @@ import { z } from "zod";
 import type { Open } from "../connectors/connector.js";
 import type { UpstreamOptions } from "../connectors/upstream.js";
 import type { Catalog } from "../core/catalog.js";
+import type { Offer } from "../mcp/serving.js";
 import type { Adapter, Limits, Source } from "../runtime/ports.js";
 import { type Redact, redactor } from "../runtime/secrets.js";
 import type { CatalogOutline, Domain, Wiring } from "./domain.js";
 import { type Access, accessShape } from "./http/options.js";
 import { inFolder, type Place } from "./ledgers.js";
 
-export interface Config extends Place {
-  readonly catalog: Catalog;
+export interface Config extends Place, Offer {
   readonly directory: string;
   readonly isSimulated: boolean;
   readonly domains: readonly Pick<Domain, "view" | "diagnose">[];
@@ -24,8 +24,6 @@ export interface Config extends Place {
   readonly redact: Redact;
   /** The server that this gate stands in front of. It supplies the source and the adapter `upstream`. */
   readonly wrap?: UpstreamOptions;
-  /** Whether each type is listed as a tool too. */
-  readonly typeTools: boolean;
   /** The same for two configs only if they would make the same gate. */
   readonly fingerprint: string;
   readonly sources: ReadonlyMap<string, Open<Source>>;
@@ -44,6 +42,7 @@ export const plainConfig = (catalog: Catalog, dataDir: string): Config => ({
   hasControlPort: true,
   redact: redactor([]),
   typeTools: true,
+  answers: "full",
   fingerprint: "not from a file",
   sources: new Map(),
   adapters: new Map(),

@@ -30,7 +30,7 @@ export async function startGate(config: Config, ledger: Ledger, log: Log): Promi
 }
 
 async function surround(gate: Gate, config: Config, ledger: Ledger, log: Log): Promise<RunningGate> {
-  const { catalog, typeTools, redact, isSimulated, access } = config;
+  const { catalog, redact, isSimulated, access } = config;
   const { elicit, webhook } = access.approvals;
   const stopWatching = await watchForDamage(gate, ledger, log);
   if (webhook) announceApprovals(gate, webhook, redact, log);
@@ -60,7 +60,7 @@ async function surround(gate: Gate, config: Config, ledger: Ledger, log: Log): P
     operatorRequests,
     agentGateFor,
     servingFor(agent: string): Serving {
-      serving ??= servingOf(catalog, typeTools, agentGateFor(agent));
+      serving ??= servingOf(config, agentGateFor(agent));
       return { ...serving, agentGate: agentGateFor(agent) };
     },
     async close(): Promise<void> {

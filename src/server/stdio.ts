@@ -12,6 +12,6 @@ export const speakOnStdio = (serving: Serving): Promise<void> =>
 /** Starts the gate, or joins the one that has its data directory, and closes again when the client goes or `stopped` resolves. */
 export async function serveOnStdio(config: Config, stopped: Promise<unknown>): Promise<void> {
   const leader = await LocalLeader.startOrJoin(config, createLog(config.redact));
-  await Promise.race([speakOnStdio(servingOf(config.catalog, config.typeTools, leader)), stopped, leader.lost]);
+  await Promise.race([speakOnStdio(servingOf(config, leader)), stopped, leader.lost]);
   await leader.close();
 }

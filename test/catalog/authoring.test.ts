@@ -76,7 +76,7 @@ test("a catalog that changes under a running gate lends no authority to what the
     "    recover: replan\n",
     "    recover: replan\n    success: { when: build.live, within: 1h }\n",
   );
-  const old = await serve(files.path, "halo.yaml");
+  const old = await serve(files.path, "halo.yaml", { flags: ["--answers", "full"] });
   const deploy = (id, replicas, ...requires) => part(id, "deploy", { replicas }, ...requires);
   const waiting = await old.submit([deploy("a", 1), deploy("b", 9, "a")], { wait_ms: 0 });
   files.write(
@@ -90,7 +90,7 @@ test("a catalog that changes under a running gate lends no authority to what the
   await old.kill();
 
   files.write("build.json", { status: "green", commit: "a1", live: true });
-  const next = await serve(files.path, "halo.yaml");
+  const next = await serve(files.path, "halo.yaml", { flags: ["--answers", "full"] });
   const after = await next.call("halo_status", { bundle: waiting.bundle });
   expect(phases(after).b).toBe("invalidated restarted");
   const recovery = {

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { folder, savings } from "../rig/folder.js";
 import { bin, halo, root, run, serve } from "../rig/process.js";
 
-const server = { command: process.execPath, args: [bin, "serve"] };
+const server = { command: process.execPath, args: [bin, "serve", "--answers", "short"] };
 const desktopFile = `${process.platform === "darwin" ? "Library/Application Support" : ".config"}/Claude/claude_desktop_config.json`;
 
 test("the README's line for Claude Desktop gives a command that serves with no PATH, from any folder", async () => {

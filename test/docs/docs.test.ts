@@ -7,6 +7,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { loadConfig } from "../../src/cli/config.js";
 import { readRoom } from "../../src/domains/uav/maps/map.js";
 import { createGate, defineCatalog } from "../../src/index.js";
+import { shortened } from "../../src/mcp/short.js";
 import { askGate } from "../../src/server/http/control-port.js";
 import { downstream } from "../rig/downstream.js";
 import { feature, field, lonLat } from "../rig/field.js";
@@ -65,7 +66,8 @@ test("the README's bundle gets its answer", async () => {
   const [{ look, set, submit }, { sent, answer }] = [await field(), blocksOf("README.md")];
   const { basis } = await look();
   await set("map", feature("Point", lonLat(0, 50), { name: "Crane", radius_m: 10 }));
-  expect(await submit(JSON.parse(sent), { basis })).toMatchObject(JSON.parse(answer));
+  const structuredContent = await submit(JSON.parse(sent), { basis });
+  expectShown(shortened({ structuredContent }, []).content[0].text, answer);
 });
 
 test("the wrap page's write is blocked in those words", async () => {
@@ -240,7 +242,13 @@ test("the first catalog's steps go as the page says", async () => {
   edit("catalog.yaml", (text) => text.replace("[green, small]", "[green, small, thawed]"));
   expect([await status("halo lint"), await status("halo test")]).toEqual([0, 0]);
   expect((await halo(files.path, "explain")).stdout).toMatch(/bound to +build.commit[\s\S]*check thawed +build.frozen/);
-  expect(phases(await (await serve(files.path, "halo.yaml")).submit([part("a", "deploy", { replicas: 2 })]))).toEqual({
+  expect(
+    phases(
+      await (await serve(files.path, "halo.yaml", { flags: ["--answers", "full"] })).submit([
+        part("a", "deploy", { replicas: 2 }),
+      ]),
+    ),
+  ).toEqual({
     a: "observed_success",
   });
 });

@@ -4,17 +4,17 @@ import { downstream } from "./downstream.js";
 const textOf = (content) =>
   typeof content === "string" ? content : (content ?? []).map((block) => block.text ?? "").join("\n");
 
-/** The gate's answer, out of whatever a client has put around it. */
+/** The gate's text, out of whatever a client has put around it. */
 export function answerIn(text) {
   for (let start = text.indexOf("{"); start >= 0; start = text.indexOf("{", start + 1)) {
     for (let end = text.lastIndexOf("}"); end > start; end = text.lastIndexOf("}", end - 1)) {
       try {
         const found = JSON.parse(text.slice(start, end + 1));
-        return found.result?.content ? answerIn(textOf(found.result.content)) : found;
+        if (found.result?.content) return textOf(found.result.content);
       } catch {}
     }
   }
-  throw new Error(`no answer of the gate's in: ${text}`);
+  return text;
 }
 
 function stream(response, model, block) {

@@ -42,8 +42,8 @@ export async function freePort(kind) {
 
 export const halo = (home, ...args) => run(process.execPath, [bin, ...args], home);
 
-export async function serve(home, config?, { command = [process.execPath, bin], env = {} } = {}) {
-  const args = [...command.slice(1), "serve", ...(config ? ["--config", config] : [])];
+export async function serve(home, config?, { command = [process.execPath, bin], env = {}, flags = [] } = {}) {
+  const args = [...command.slice(1), "serve", ...flags, ...(config ? ["--config", config] : [])];
   const child = spawn(command[0], args, { cwd: home, env: { PATH: process.env.PATH, HOME: home, ...env } });
   const exited = once(child, "close").then(([status]) => status);
   const client = new Client({ name: "test", version: "1" });

@@ -22,8 +22,15 @@ export function followerRequestsOf(agentGate: AgentGate, config: Config): Reques
   return {
     obligations: () => agentGate.obligations(),
     call: alike(
-      ({ name, given, untilApproval }: { name: string; given: Arguments; untilApproval?: boolean }, { signal, tell }) =>
-        agentGate.call(name, given, { signal, progress: tell, untilApproval }),
+      (
+        {
+          name,
+          given,
+          untilApproval,
+          isShort,
+        }: { name: string; given: Arguments; untilApproval?: boolean; isShort?: boolean },
+        { signal, tell },
+      ) => agentGate.call(name, given, { signal, progress: tell, untilApproval, isShort }),
     ),
     questions: alike(({ bundle }: { bundle: string }) => agentGate.questions(bundle)),
     answer: alike(({ id, isApproved }: { id: string; isApproved: boolean }) => agentGate.decide(id, isApproved)),

@@ -55,7 +55,7 @@ export class LocalLeader implements AgentGate {
       const exchange = { signal: wait.signal, tell: wait.progress };
       return await this.ask(
         "call",
-        { name, given, untilApproval: wait.untilApproval },
+        { name, given, untilApproval: wait.untilApproval, isShort: wait.isShort },
         (agentGate) => agentGate.call(name, given, wait),
         mayRepeat,
         exchange,

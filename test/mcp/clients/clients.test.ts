@@ -16,6 +16,13 @@ const { HALO_TEST_CLIENTS: clients, HALO_TEST_PYTHON: python } = process.env;
 const readme = readFileSync(`${root}README.md`, "utf8");
 
 /** A simulated vehicle that outlives any gate, and the script of blocked → obligation → recovered. */
+/** What HALO sets up for a model gives it short text. A program gets the full answer. */
+function recoveryIn(answer, arrived) {
+  if (typeof answer === "string") return JSON.parse(/^Next: halo_recover (.*)/m.exec(answer)[1]);
+  const [{ id, proposal }] = answer.obligations;
+  return { obligation: id, basis: answer.observation.basis, components: [proposal, arrived] };
+}
+
 async function story({ pauses = false } = {}) {
   const [files, simulator] = [folder(), simulated()];
   const front = await serveGrpc(simulator);
@@ -39,7 +46,8 @@ async function story({ pauses = false } = {}) {
 
   function* script() {
     const arrived = part("said", "status", { text: "Arrived." }, "go");
-    const { basis } = yield ["halo_observe", {}];
+    const look = yield ["halo_observe", {}];
+    const basis = look.basis ?? /^basis: (\S+)/m.exec(look)[1];
     files.write("map.json", mapOf(box([-20, 40], [40, 60], { name: "Crane" })));
     seen.blocked = yield [
       "halo_submit",
@@ -50,18 +58,12 @@ async function story({ pauses = false } = {}) {
     ];
     seen.gotWhileBlocked = got();
     if (pauses) yield undefined;
-    const {
-      basis: newest,
-      obligations: [obligation],
-    } = pauses ? yield ["halo_observe", {}] : { ...seen.blocked.observation, obligations: seen.blocked.obligations };
-    seen.recovered = yield [
-      "halo_recover",
-      { obligation: obligation.id, basis: newest, components: [obligation.proposal, arrived] },
-    ];
+    seen.recovery = recoveryIn(pauses ? yield ["halo_observe", {}] : seen.blocked, arrived);
+    seen.recovered = yield ["halo_recover", seen.recovery];
     yield ["halo_submit", { components: [part("down", "land")] }];
   }
 
-  function expectTold() {
+  function expectFullAnswers() {
     expect(phases(seen.blocked)).toEqual({
       up: "observed_success",
       go: "withheld auth3_zones drift",
@@ -73,7 +75,16 @@ async function story({ pauses = false } = {}) {
     expect(Object.keys(seen.blocked.obligations[0]).sort()).toEqual(fields.split(" ").sort());
     expect(seen.blocked.obligations[0].reasons[0].message).toContain("Crane");
     expect(phases(seen.recovered)).toMatchObject({ go: "observed_success", said: "emitted" });
-    const legs = seen.blocked.obligations[0].proposal.payload.waypoints.map(() => "GotoLocation");
+  }
+
+  function expectTold() {
+    if (typeof seen.blocked === "object") expectFullAnswers();
+    else
+      expect([seen.blocked, seen.recovered]).toEqual([
+        expect.stringMatching(/^up: done\.\ngo: not sent\..*"Crane".*\nsaid: not sent\..*\nbattery: delivered/m),
+        expect.stringMatching(/^up, go: done\.\nsaid: delivered/m),
+      ]);
+    const legs = seen.recovery.components[0].payload.waypoints.map(() => "GotoLocation");
     expect([seen.gotWhileBlocked, got().slice(3)]).toEqual([
       ["SetTakeoffAltitude", "Arm", "Takeoff"],
       [...legs, "Land"],
@@ -182,7 +193,7 @@ describe.skipIf(!clients)("blocked, obligation, recovered", { timeout: 300_000 }
     const newTurn = JSON.stringify(
       model.requests[turns].messages.filter((message) => JSON.stringify(message).includes("Go on.")),
     );
-    for (const word of [seen.blocked.obligations[0].id, "Crane", "attempts_left"]) expect(newTurn).toContain(word);
+    for (const word of [seen.recovery.obligation, "Crane", "attempts_left"]) expect(newTurn).toContain(word);
     expect(JSON.stringify(model.requests[0].system)).toContain("How to act through the HALO gate");
   });
 });
