@@ -6,6 +6,7 @@ import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { common, MavLinkPacketParser, MavLinkPacketSplitter, minimal, standard } from "node-mavlink";
 import { onTestFinished, vi } from "vitest";
+import { customModes } from "../../src/domains/uav/simulator/messages.js";
 import { toLocal } from "../../src/domains/uav/vehicle.js";
 import { folder } from "./folder.js";
 import { freePort, start } from "./process.js";
@@ -63,8 +64,11 @@ export async function px4() {
     inAir: () => wire.last.EXTENDED_SYS_STATE.landedState !== common.MavLandedState.ON_GROUND,
     armed: () => (wire.last.HEARTBEAT.baseMode & minimal.MavModeFlag.SAFETY_ARMED) !== 0,
     radio: (isUp) => Object.assign(wire, { isUp }),
-    pilotSwitchesTo: (mode) =>
-      client("commander", "mode", { hold: "auto:loiter", land: "auto:land", return: "auto:rtl" }[mode]),
+    /** Resolves once a heartbeat shows it. One that is already on its way still has the old mode. */
+    async pilotSwitchesTo(mode) {
+      await client("commander", "mode", { hold: "auto:loiter", land: "auto:land", return: "auto:rtl" }[mode]);
+      await vi.waitUntil(() => wire.last.HEARTBEAT.customMode >>> 24 === customModes[mode][1], 10_000);
+    },
     set: (name, value) => client("param", "set", name, String(value)),
     // Its clock is its own, and its estimate sways by itself.
     pace: () => undefined,
