@@ -37,12 +37,15 @@ async function surround(gate: Gate, config: Config, ledger: Ledger, log: Log): P
   const flushSpans = access.traces && (await import("./spans.js")).exportSpans(gate, access.traces);
   const agentGateFor = (agent: string): AgentGate =>
     agentGateOf(gate, agent, { redact, mayElicit: elicit === true || (elicit !== false && elicit.includes(agent)) });
-  const operatorRequests = {
-    ...operatorRequestsOf(gate, isSimulated, redact, (viewed) =>
-      config.domains.flatMap((domain) => domain.view?.(viewed) ?? []),
-    ),
-    doctor: () => examine(gate, config),
-  };
+  // The console keeps the last bundles in memory, which a gate that has none can spare.
+  const operatorRequests: Requests = !config.hasControlPort
+    ? {}
+    : {
+        ...operatorRequestsOf(gate, isSimulated, redact, (viewed) =>
+          config.domains.flatMap((domain) => domain.view?.(viewed) ?? []),
+        ),
+        doctor: () => examine(gate, config),
+      };
   const stopControl = !config.hasControlPort
     ? undefined
     : await serveControl(config.dataDir, access.console.port, {
