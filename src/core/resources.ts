@@ -4,7 +4,12 @@ import type { Resource, State } from "./state.js";
 
 function resourceOf({ resources }: State, { rules }: Component): Resource | undefined {
   if (rules?.resource === undefined) return undefined;
-  const resource = resources.get(rules.resource) ?? { users: new Set(), ready: new Set(), preemptors: new Set() };
+  const resource = resources.get(rules.resource) ?? {
+    users: new Set(),
+    ready: new Set(),
+    preemptors: new Set(),
+    holders: new Set(),
+  };
   resources.set(rules.resource, resource);
   return resource;
 }
@@ -31,18 +36,18 @@ export function release(state: State, component: Component): void {
   resource.users.delete(component);
   resource.ready.delete(component);
   resource.preemptors.delete(component);
-  if (resource.holder === component && component.busy === 0) resource.holder = undefined;
+  if (component.busy === 0) resource.holders.delete(component);
   state.contested.add(resource);
 }
 
 /** Gives a free resource to the ready action that was admitted first. One that preempts does not wait for silence. */
 export function grant(state: State, resource: Resource): void {
-  const { holder } = resource;
-  if (holder && holder.stage !== "over") return;
+  const { holders } = resource;
+  for (const holder of holders) if (holder.stage !== "over") return;
   let first: Component | undefined;
   for (const component of resource.ready) if (!first || component.turn < first.turn) first = component;
-  if (!first || (holder && !first.rules?.preempts)) return;
+  if (!first || (holders.size > 0 && !first.rules?.preempts)) return;
   resource.ready.delete(first);
-  resource.holder = first;
+  holders.add(first);
   state.outbox.ready.push(first);
 }

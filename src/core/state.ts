@@ -8,7 +8,8 @@ export type Watcher = Component | Obligation;
 export const clockSource = "now";
 
 export interface Resource {
-  holder?: Component;
+  /** The action that runs on it, and those that it preempted and whose adapters have not fallen silent yet. */
+  readonly holders: Set<Component>;
   /** Every action that waits for it or runs on it, and those of them that are ready. */
   readonly users: Set<Component>;
   readonly ready: Set<Component>;

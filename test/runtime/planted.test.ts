@@ -49,8 +49,8 @@ test.each([
   [
     "a resource never released",
     "core/resources.js",
-    "resource.holder = undefined",
-    "resource.holder",
+    "resource.holders.delete(component)",
+    "resource.holders",
     "waits for ever",
   ],
   [

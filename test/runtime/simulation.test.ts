@@ -11,6 +11,7 @@ describe("schedules that once found a fault", () => {
     [2, "a retry of a plan with a preempting action in it was carried out again"],
     [259, "a message that was not_observed never settled"],
     [340, "and its caller was never answered"],
+    [82_268, "a stop that ended first freed a resource whose earlier action had not fallen silent"],
     [995_475, "after a restart, lost support did not reach a recovery below a finished prerequisite"],
   ])("seed %i: %s", async (seed) => expect((await play(seed)).violation).toBeUndefined());
 });
