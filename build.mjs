@@ -1,5 +1,6 @@
-// After tsc: the console's page, and the command as a bundle. Node spends longer finding several hundred modules than
+// After tsc: the console's page, and the command and the map's worker as bundles. Node spends longer finding several hundred modules than
 // the gate takes to start, and a client waits for that in every window.
+import { resolve } from "node:path";
 import { build } from "esbuild";
 
 const page = ["app.tsx", "style.css", "index.html"].map((name) => `src/console/page/${name}`);
@@ -10,6 +11,29 @@ await build({
   minify: true,
   format: "esm",
   loader: { ".html": "copy" },
+});
+
+// A domain imports the whole library's index, and the worker needs three functions of it.
+const onlyWhatIsUsed = {
+  name: "only-what-is-used",
+  setup({ onResolve }) {
+    onResolve({ filter: /^\./ }, ({ path, resolveDir }) =>
+      resolveDir.startsWith(resolve("src")) && path.endsWith(".js")
+        ? { path: resolve(resolveDir, path.replace(/js$/, "ts")), sideEffects: false }
+        : undefined,
+    );
+  },
+};
+
+await build({
+  entryPoints: ["src/domains/uav/maps/worker.ts"],
+  outdir: "dist/domains/uav/maps",
+  bundle: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  packages: "external",
+  plugins: [onlyWhatIsUsed],
 });
 
 await build({

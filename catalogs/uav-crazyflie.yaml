@@ -1,4 +1,4 @@
-# A Crazyflie that runs PX4, indoors: local position through Offboard, a box for a fence, no GPS and no airspace.
+# A Crazyflie indoors, on Bitcraze's firmware or on PX4: local position, a box for a fence, no GPS and no airspace.
 catalog: uav-crazyflie
 version: "1"
 description: >-
@@ -14,6 +14,7 @@ params:
   tracking_error_m: 0.2
   height_margin_m: 0.15
   tolerance_m: 0.08
+  heading_tolerance_deg: 5
   exit_slack_m: 0.5
   min_altitude_m: 0.2
   max_altitude_m: 2
@@ -48,7 +49,7 @@ alert: notice
 
 routes:
   replan:
-    replace_with: &instead [goto, move, follow_path, hold, land, return_to_launch, backtrack_and_land]
+    replace_with: &instead [goto, move, follow_path, turn, hold, land, return_to_launch, backtrack_and_land]
     handler:
       propose: 'vehicle.in_air ? dyn({"type": "backtrack_and_land"}) : dyn(null)'
   come_down:
@@ -190,6 +191,7 @@ types:
         east_m: *metres
         altitude_m: *metres
         speed_m_s: &speed { type: number, minimum: 0.1, maximum: 100 }
+        heading_deg: &heading { type: number, minimum: -360, maximum: 360 }
       required: [north_m, east_m, altitude_m]
       additionalProperties: false
   move:
@@ -197,11 +199,11 @@ types:
     description: Flies a distance from where the motion before it ends, as the nose points.
     payload:
       type: object
-      properties: { forward_m: *metres, right_m: *metres, up_m: *metres }
+      properties: { forward_m: *metres, right_m: *metres, up_m: *metres, heading_deg: *heading }
       additionalProperties: false
   follow_path:
     <<: *motion
-    description: Flies through waypoints in order. Each leg is checked again before it starts.
+    description: Flies through waypoints without halting. Each leg is checked again before it starts.
     timing: { mode: rolling, windows: payload.waypoints }
     payload:
       type: object
@@ -216,7 +218,15 @@ types:
             required: [north_m, east_m, altitude_m]
             additionalProperties: false
         speed_m_s: *speed
+        heading_deg: *heading
       required: [waypoints]
+      additionalProperties: false
+  turn:
+    <<: *motion
+    description: Turns on the spot to heading_deg, or clockwise by_deg.
+    payload:
+      type: object
+      properties: { heading_deg: *heading, by_deg: { type: number, minimum: -180, maximum: 180 } }
       additionalProperties: false
   hold:
     description: Stops and hovers. It needs no basis, and ends the motions of other bundles.
@@ -292,7 +302,7 @@ types:
     attach: *whose
     payload: *words
     prerequisites:
-      - type: [takeoff, goto, move, follow_path, hold, land, return_to_launch, backtrack_and_land]
+      - type: [takeoff, goto, move, follow_path, turn, hold, land, return_to_launch, backtrack_and_land]
         phases: [dispatched, observed_success]
         required: true
       - type: [notice, report, request_evidence, handoff, status]

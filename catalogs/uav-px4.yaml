@@ -3,8 +3,9 @@
 catalog: uav-px4
 version: "1"
 description: >-
-  You fly one drone. Positions are metres north and east of home, and metres above home. A motion starts where the
-  motion that it requires ends, so chain each to the one before: takeoff, then goto, then land.
+  You fly one drone. A target is north_m and east_m from home, or lat and lon, or a place of the map. Heights are metres
+  above home, and headings degrees clockwise from north. A motion starts where the motion that it requires ends, so chain
+  each to the one before: takeoff, then goto, then land.
 
 params:
   # The tube
@@ -15,9 +16,11 @@ params:
   tracking_error_m: 2
   height_margin_m: 3 # above and below a leg, for overshoot
   tolerance_m: 1 # how near counts as arrived
+  heading_tolerance_deg: 5
   exit_slack_m: 50 # how much longer than twice the shortest a way out of a zone may be
   # AUTH-3
   max_range_m: 500 # the fence of a map that has none
+  terrain_error_m: 0 # how far the ground under a zone may be above or below home
   min_altitude_m: 1
   max_altitude_m: 121.92 # 400 ft
   max_speed_m_s: 44.7567 # 87 kt
@@ -41,17 +44,17 @@ params:
   fallback_after: 2m
 
 limits:
-  min_altitude_m: &flying { types: [takeoff, goto, move, follow_path] }
+  min_altitude_m: &flying { types: [takeoff, goto, move, follow_path, orbit] }
   max_altitude_m: *flying
-  max_speed_m_s: { types: [goto, follow_path] }
-  max_range_m: { types: [goto, move, follow_path], note: "from home, unless the map has a fence" }
+  max_speed_m_s: { types: [goto, follow_path, orbit, fly_plan] }
+  max_range_m: { types: [goto, move, follow_path, orbit], note: "from home, unless the map has a fence" }
 
 sources:
   vehicle:
     description: The drone's telemetry. `control` is "gate" unless the pilot or a failsafe has it.
     show: show_vehicle(vehicle)
   map:
-    description: The fence to stay inside, keep-out zones, and controlled airspace.
+    description: The fence to stay inside, keep-out zones, controlled airspace, and places and plans by name.
     decode: read_map(raw, vehicle.home, params)
     show: show_map(map)
   traffic:
@@ -75,7 +78,7 @@ alert: notice
 
 routes:
   replan:
-    replace_with: &instead [goto, move, follow_path, hold, land, return_to_launch]
+    replace_with: &instead [goto, move, follow_path, orbit, fly_plan, turn, hold, land, return_to_launch]
     handler:
       propose: detour(self, vehicle, map, params, now)
   ask_pilot:
@@ -314,26 +317,34 @@ types:
     preconditions: [on_ground, at_start, rises, level_with_home, ops1_armable]
   goto:
     <<: *motion
-    description: Flies straight to a place.
+    description: Flies straight to north_m and east_m, or lat and lon, or a place.
     payload:
       type: object
       properties:
-        north_m: *metres
-        east_m: *metres
-        altitude_m: *metres
+        <<: &target
+          north_m: *metres
+          east_m: *metres
+          lat: { type: number, minimum: -90, maximum: 90 }
+          lon: { type: number, minimum: -180, maximum: 180 }
+          place: &name { type: string }
+          altitude_m: *metres
         speed_m_s: &speed { type: number, minimum: 0.1, maximum: 1000 }
-      required: [north_m, east_m, altitude_m]
-      additionalProperties: false
+        heading_deg: &heading { type: number, minimum: -360, maximum: 360 }
+      required: [altitude_m]
+      <<: &located
+        if: { not: { anyOf: [{ required: [lat] }, { required: [lon] }, { required: [place] }] } }
+        then: { required: [north_m, east_m] }
+        additionalProperties: false
   move:
     <<: *motion
     description: Flies a distance from where the motion before it ends, as the nose points.
     payload:
       type: object
-      properties: { forward_m: *metres, right_m: *metres, up_m: *metres }
+      properties: { forward_m: *metres, right_m: *metres, up_m: *metres, heading_deg: *heading }
       additionalProperties: false
   follow_path:
     <<: *motion
-    description: Flies through waypoints in order. Each leg is checked again before it starts.
+    description: Flies through waypoints without halting. Each leg is checked again before it starts.
     timing: { mode: rolling, windows: payload.waypoints }
     payload:
       type: object
@@ -342,14 +353,50 @@ types:
           type: array
           minItems: 1
           maxItems: 100
-          items:
-            type: object
-            properties: { north_m: *metres, east_m: *metres, altitude_m: *metres }
-            required: [north_m, east_m, altitude_m]
-            additionalProperties: false
+          items: { type: object, properties: *target, required: [altitude_m], <<: *located }
         speed_m_s: *speed
+        heading_deg: *heading
       required: [waypoints]
       additionalProperties: false
+  orbit:
+    <<: *motion
+    description: Circles a target, facing it. By default once, clockwise.
+    timing: &each_leg { mode: rolling, windows: self.certificate.orders }
+    payload:
+      type: object
+      properties:
+        <<: *target
+        radius_m: { type: number, minimum: 3, maximum: 1000 }
+        turns: { type: number, minimum: 0.1, maximum: 8 }
+        counterclockwise: { type: boolean }
+        speed_m_s: *speed
+      required: [radius_m, altitude_m]
+      <<: *located
+  fly_plan:
+    <<: *motion
+    description: After a takeoff, flies a plan of the map with its photos and landing.
+    timing: *each_leg
+    payload:
+      type: object
+      properties: { plan: *name, speed_m_s: *speed }
+      required: [plan]
+      additionalProperties: false
+  turn:
+    <<: *motion
+    description: Turns on the spot to heading_deg, or clockwise by_deg.
+    payload:
+      type: object
+      properties: { heading_deg: *heading, by_deg: { type: number, minimum: -180, maximum: 180 } }
+      additionalProperties: false
+  photo:
+    description: Takes one photo.
+    adapter: vehicle
+    resource: vehicle
+    certificate: course(self.type, self.previous, vehicle, params)
+    fresh: { vehicle: params.max_telemetry_age }
+    checks: [link_up, in_control, auth1_pilot]
+    recover: again
+    expires: 30m
   hold:
     description: Stops and hovers. It needs no basis, and ends the motions of other bundles.
     <<: &stop
@@ -420,7 +467,7 @@ types:
     attach: *whose
     payload: *words
     prerequisites:
-      - type: [takeoff, goto, move, follow_path, hold, land, return_to_launch]
+      - type: [takeoff, goto, move, follow_path, orbit, fly_plan, turn, photo, hold, land, return_to_launch]
         phases: [dispatched, observed_success]
         required: true
       - type: [notice, report, request_evidence, handoff, status]

@@ -3,6 +3,7 @@ import type { Environment } from "@marcbachmann/cel-js";
 import type { Expression, Variables } from "../core/catalog.js";
 
 import { isObject, type Json } from "../core/json.js";
+import { PublicError } from "../core/refusal.js";
 import { messageOf, quoted } from "../core/words.js";
 import { createEnvironment, type Functions, toJson } from "./cel.js";
 import type { InputFile, Path } from "./document.js";
@@ -49,7 +50,7 @@ export class Expressions {
         try {
           return toJson(run(values));
         } catch (error) {
-          throw new Error(firstLine(error));
+          throw error instanceof PublicError ? error : new Error(firstLine(error));
         }
       },
       isPublic: (values) => read.every((path) => this.isShown(path, values)),

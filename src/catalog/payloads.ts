@@ -84,9 +84,13 @@ function validatorOf(schema: JsonObject): (payload: JsonObject) => string[] {
     if (weightOf(payload) > heavy) quick ??= validatorFor(schema, false).compile(counted);
     const validate = (weightOf(payload) > heavy && quick) || thorough;
     try {
+      // An `if` only repeats the fault of its branch.
       return metered([payload, payload], () => validate(payload))
         ? []
-        : (validate.errors ?? []).slice(0, 20).map(inWords);
+        : (validate.errors ?? [])
+            .filter(({ keyword }) => keyword !== "if")
+            .slice(0, 20)
+            .map(inWords);
     } catch (error) {
       return [`payload cannot be judged: ${messageOf(error)}.`];
     }

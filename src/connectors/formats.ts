@@ -23,11 +23,17 @@ export function parserFor(kind: Format): (bytes: Buffer) => Json {
 }
 
 export function parseValue(kind: Format, text: string): Json {
+  const value = parseSyntax(kind, text);
+  expectPlain(value, 0);
+  return value;
+}
+
+/** For a reader that checks each value that it takes. */
+export function parseSyntax(kind: Format, text: string): Json {
   if (text.trim() === "") throw new Error("it is empty");
   if (kind === "text") return text;
-  let value: Json;
   try {
-    value = kind === "json" ? JSON.parse(text) : parseYaml(text);
+    return kind === "json" ? JSON.parse(text) : parseYaml(text);
   } catch (error) {
     // The parser's own message quotes the text, which may be private.
     const offset = /position (\d+)/.exec(messageOf(error))?.[1];
@@ -35,8 +41,6 @@ export function parseValue(kind: Format, text: string): Json {
       /line (\d+)/.exec(messageOf(error))?.[1] ?? (offset && text.slice(0, Number(offset)).split("\n").length);
     throw new Error(`it is not valid ${kind.toUpperCase()}${line ? ` at line ${line}` : ""}; it may be half saved`);
   }
-  expectPlain(value, 0);
-  return value;
 }
 
 /** What the parser would only warn of, such as an unknown tag, changes a value silently. */

@@ -18,3 +18,8 @@ export class Refusal extends Error {
     super(`${code}: ${detail}`);
   }
 }
+
+/** For a domain's function to throw, when its words may reach the agent although the rule reads what the agent is not shown. */
+export class PublicError extends Error {
+  override readonly name = "PublicError";
+}

@@ -4,6 +4,7 @@ import { canonical } from "./digest.js";
 import { instantOf } from "./instant.js";
 import type { Json, JsonObject } from "./json.js";
 import type { Basis, Code, Component, Reason } from "./model.js";
+import { PublicError } from "./refusal.js";
 import type { State } from "./state.js";
 import { messageOf, quoted, seconds } from "./words.js";
 
@@ -17,7 +18,8 @@ export function attempt(expression: Expression, variables: Variables): Attempt {
     return { value: expression.evaluate(variables) };
   } catch (error) {
     // An error's text may hold a piece of a value that the agent must not see.
-    return { error: expression.isPublic(variables) ? messageOf(error) : "it has no value" };
+    const isPublic = error instanceof PublicError || expression.isPublic(variables);
+    return { error: isPublic ? messageOf(error) : "it has no value" };
   }
 }
 
@@ -157,7 +159,11 @@ export class Support {
     if ("value" in outcome && fits(outcome.value)) return outcome.value;
     this.reasons.push({
       code: "check_failed",
-      message: `Its ${name} cannot be worked out: ${"error" in outcome ? outcome.error : "the value is empty or unknown"}.`,
+      message:
+        `Its ${name} cannot be worked out: ${"error" in outcome ? outcome.error : "the value is empty or unknown"}.`.replace(
+          /([.?])\.$/,
+          "$1",
+        ),
       check: name,
       route: this.rules.route,
       support: expression.fields,

@@ -5,6 +5,7 @@ import type { Catalog, TypeRules } from "../core/catalog.js";
 import { limitsOf } from "../core/limits.js";
 import { milestones } from "../core/phases.js";
 import { declaredFields, plainTop, rebased } from "./schemas.js";
+import { signatureOf } from "./signatures.js";
 
 const basis = { type: "string", description: "From the observation that you planned from." };
 const wait_ms = { type: "integer", minimum: 0, description: "Longest wait for the result." };
@@ -79,21 +80,22 @@ function limitWords(catalog: Catalog, types: readonly TypeRules[]): string {
   return limits.length > 0 ? ` Limits: ${limits.join("; ")}.` : "";
 }
 
-function typeTool(rules: TypeRules, catalog: Catalog, isShort: boolean): Tool {
+function typeTool(rules: TypeRules, catalog: Catalog, isShort: boolean, isTerse: boolean): Tool {
   return {
     name: rules.name,
-    title: rules.name.replace(/[_-]+/g, " ").replace(/^./, (first) => first.toUpperCase()),
+    ...(!isShort && { title: rules.name.replace(/[_-]+/g, " ").replace(/^./, (first) => first.toUpperCase()) }),
     description: describe(rules) + limitWords(catalog, [rules]),
     inputSchema: plainTop(rules, {
-      ...(rules.bind.length > 0 && { basis }),
+      ...(rules.bind.length > 0 && { basis: isShort ? { type: "string" } : basis }),
       ...(!isShort && { wait_ms }),
     }) as Tool["inputSchema"],
-    outputSchema: bundleResult,
+    outputSchema: isTerse ? { type: "object", required: bundleResult.required } : bundleResult,
     annotations: acts(rules.kind === "action"),
   };
 }
 
-export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): Tool[] {
+/** A terse list says each schema once: a payload's in its type's tool, and the result's in the five. */
+function listOf(catalog: Catalog, typeTools: boolean, isShort: boolean, isTerse: boolean): Tool[] {
   const types = [...catalog.types.values()];
   const anyOf = types.map((rules, index) => ({
     description: describe(rules),
@@ -102,6 +104,9 @@ export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): T
       payload: rebased(rules.schema, `#/properties/components/items/anyOf/${index}/properties/payload`),
     },
   }));
+  const hasSignatures = isTerse && typeTools && types.every(hasOwnTool);
+  const signatures = types.map((rules) => `${rules.name} ${signatureOf(rules.schema)}: ${describe(rules)}`);
+  const payloads = `Each type and its payload. A field is a number unless it says otherwise.\n${signatures.join("\n")}`;
   const hasActions = types.some(({ kind }) => kind === "action");
   const sources = [...catalog.sources.keys()];
   const components = (items: object): object => ({ type: "array", minItems: 1, maxItems: 1024, items });
@@ -124,7 +129,7 @@ export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): T
         limitWords(catalog, types),
       inputSchema: object(
         {
-          components: components({ ...component(catalog), anyOf }),
+          components: components({ ...component(catalog), ...(hasSignatures ? { description: payloads } : { anyOf }) }),
           basis,
           wait_ms,
           in_order: { type: "boolean", description: "Each waits for the one before it. Then no requires is needed." },
@@ -176,6 +181,14 @@ export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): T
   const alwaysLoaded = own.map((tool) => ({ ...tool, _meta: { "anthropic/alwaysLoad": true } }));
   return [
     ...alwaysLoaded,
-    ...(typeTools ? types.filter(hasOwnTool).map((rules) => typeTool(rules, catalog, isShort)) : []),
+    ...(typeTools ? types.filter(hasOwnTool).map((rules) => typeTool(rules, catalog, isShort, isTerse)) : []),
   ];
+}
+
+/** A model pays for the list on every turn, so past this many characters it is terse. */
+const longList = 20_000;
+
+export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): Tool[] {
+  const tools = listOf(catalog, typeTools, isShort, isShort);
+  return JSON.stringify(tools).length > longList ? listOf(catalog, typeTools, isShort, true) : tools;
 }

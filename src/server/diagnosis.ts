@@ -32,6 +32,7 @@ export async function examine(gate: Gate, { isSimulated, domains, redact }: Conf
     catalog: outlineOf(gate.catalog),
     isSimulated,
     observation,
+    read: (source) => gate.oversight.state.readings.get(source)?.value,
     dryRun: (components) => gate.dryRun(gateAgent, { basis: observation.basis, components }),
   };
   const { pausedBy } = gate.oversight.state;

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { Functions } from "../catalog/cel.js";
 import type { Connector, Open } from "../connectors/connector.js";
 import type { View, ViewedGate } from "../console/panel.js";
-import type { JsonObject } from "../core/json.js";
+import type { Json, JsonObject } from "../core/json.js";
 import type { BundleAnswer, Observation } from "../runtime/answers.js";
 import type { Adapter, Finding, Source } from "../runtime/ports.js";
 
@@ -33,6 +33,8 @@ export interface ExaminedGate {
   readonly catalog: CatalogOutline;
   readonly isSimulated: boolean;
   readonly observation: Observation;
+  /** A source's whole value, as the rules see it. */
+  read(source: string): Json | undefined;
   /** Judges components against that observation, and sends nothing. */
   dryRun(components: readonly JsonObject[]): Promise<BundleAnswer>;
 }

@@ -16,9 +16,14 @@ async function simulator({ indoors, onWire }) {
   const front = await (onWire ? serveMavlink(clock, port) : serveGrpc(clock));
   onTestFinished(front.close);
   const track = [];
-  clock.on("update", () => track.push({ ...vehicle.position }));
+  clock.on("update", () =>
+    track.push({ ...vehicle.position, heading: vehicle.heading, speed: vehicle.speed, at: vehicle.uptimeS }),
+  );
+  const photos = [];
+  vehicle.photoListeners.add(() => photos.push({ ...vehicle.position }));
   return {
-    ...{ home, track, port, address: front.address },
+    ...{ home, track, photos, port, address: front.address },
+    heading: () => vehicle.heading,
     place: () => ({ ...vehicle.position }),
     speed: () => vehicle.speed,
     inAir: () => vehicle.inAir,

@@ -4,7 +4,7 @@ const needs = {
   HALO_TEST_CLIENTS: "the real Claude Code, Agent SDK, OpenClaw and MCP conformance suite",
   HALO_TEST_CHROMIUM: "the console in a real browser",
   HALO_TEST_POSTGRES: "the ledger and the replicas on a real PostgreSQL",
-  HALO_TEST_PYTHON: "the official Python MCP client",
+  HALO_TEST_PYTHON: "the official Python MCP client, and Bitcraze's cflib",
 };
 
 export default function setup() {
@@ -13,6 +13,10 @@ export default function setup() {
   if (process.env.HALO_TEST_ALL && lines.length > 0) throw new Error(lines.join("\n"));
   if (!process.env.HALO_TEST_PX4)
     lines.push("Skipped, since HALO_TEST_PX4 is not set: the flight stories on PX4 SITL, which npm run soak has.");
+  if (!process.env.HALO_TEST_CRAZYFLIE)
+    lines.push(
+      "Skipped, since HALO_TEST_CRAZYFLIE is not set: the flight stories on Bitcraze's firmware, which npm run soak has.",
+    );
   if (!process.env.HALO_TEST_DATA)
     lines.push("Skipped, since HALO_TEST_DATA is not set: the RFC 8785 vectors and other projects' sample files.");
   return () => {

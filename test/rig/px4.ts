@@ -6,7 +6,7 @@ import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { common, MavLinkPacketParser, MavLinkPacketSplitter, minimal, standard } from "node-mavlink";
 import { onTestFinished, vi } from "vitest";
-import { customModes } from "../../src/domains/uav/simulator/messages.js";
+import { customModes } from "../../src/domains/uav/simulator/modes.js";
 import { toLocal } from "../../src/domains/uav/vehicle.js";
 import { folder } from "./folder.js";
 import { freePort, start } from "./process.js";
@@ -48,6 +48,7 @@ export async function px4() {
     // A cut-down build has no power monitor, and nobody wants its logs.
     PX4_PARAM_CBRK_SUPPLY_CHK: "894281",
     PX4_PARAM_SDLOG_MODE: "-1",
+    PX4_PARAM_TRIG_MODE: "1",
   });
   const isReady = () => wire.last.SYS_STATUS?.onboardControlSensorsHealth & common.MavSysStatusSensor.PREARM_CHECK;
   await vi.waitUntil(() => isReady() && wire.last.HOME_POSITION && wire.last.GLOBAL_POSITION_INT, 90_000);
@@ -55,12 +56,18 @@ export async function px4() {
   const home = placeOf(wire.last.GLOBAL_POSITION_INT);
   const place = () => toLocal(home, placeOf(wire.last.GLOBAL_POSITION_INT));
   const track = [];
-  wire.heard = (name) => name === "GLOBAL_POSITION_INT" && track.push(place());
+  const photos = [];
+  const heading = () => wire.last.GLOBAL_POSITION_INT.hdg / 100;
+  const speed = () => Math.hypot(...["vx", "vy", "vz"].map((axis) => wire.last.GLOBAL_POSITION_INT[axis] / 100));
+  const seconds = () => wire.last.GLOBAL_POSITION_INT.timeBootMs / 1000;
+  wire.heard = (name) => {
+    if (name === "GLOBAL_POSITION_INT") track.push({ ...place(), heading: heading(), speed: speed(), at: seconds() });
+    if (name === "CAMERA_TRIGGER") photos.push(place());
+  };
   const client = (name, ...args) =>
     promisify(execFile)(join(build, `bin/px4-${name}`), ["--instance", instance, ...args]);
   return {
-    ...{ home, place, track, port },
-    speed: () => Math.hypot(...["vx", "vy", "vz"].map((axis) => wire.last.GLOBAL_POSITION_INT[axis] / 100)),
+    ...{ home, place, track, port, photos, heading, speed },
     inAir: () => wire.last.EXTENDED_SYS_STATE.landedState !== common.MavLandedState.ON_GROUND,
     armed: () => (wire.last.HEARTBEAT.baseMode & minimal.MavModeFlag.SAFETY_ARMED) !== 0,
     radio: (isUp) => Object.assign(wire, { isUp }),

@@ -1,5 +1,7 @@
-// The drone's lines of `halo doctor`: its link, its autopilot, and what would block a take-off now.
+// The drone's lines of `halo doctor`: its link, its autopilot, its map, and what would block a take-off now.
 import type { ExaminedGate, Finding } from "../../index.js";
+import type { AirMap } from "./maps/map.js";
+import { aboutMap } from "./maps/shown.js";
 import type { Vehicle } from "./vehicle.js";
 
 type Shown = Partial<Omit<Vehicle, "health"> & { readonly health: { readonly failing: readonly string[] } | null }>;
@@ -29,7 +31,7 @@ function aboutVehicle(
 }
 
 export async function diagnose(
-  { catalog, isSimulated, observation, dryRun }: ExaminedGate,
+  { catalog, isSimulated, observation, read, dryRun }: ExaminedGate,
   findings: readonly Finding[],
 ): Promise<readonly Finding[]> {
   if (!catalog.types.includes("takeoff")) return findings;
@@ -42,9 +44,11 @@ export async function diagnose(
   }));
   const verdict = `A take-off to ${altitude_m} m would be ${blocks.length === 0 ? "admitted" : "withheld"} now.`;
   const vehicle = observation.sources.vehicle?.value as Shown | undefined;
+  const map = observation.sources.map?.available ? (read("map") as AirMap | undefined) : undefined;
   return [
     ...aboutVehicle(vehicle ?? {}, isSimulated),
     ...findings,
+    ...(map?.fences ? aboutMap(map, Date.now() / 1000) : []),
     ...blocks,
     { ok: blocks.length === 0, about: "take-off", text: verdict },
   ];

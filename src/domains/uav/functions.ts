@@ -3,11 +3,12 @@ import { type Functions, type Json, quoted } from "../../index.js";
 import { readAuthority } from "./feeds/authority.js";
 import { readTraffic, showTraffic, trafficFault } from "./feeds/traffic.js";
 import { readEnvironment } from "./feeds/weather.js";
-import { readMap, readRoom, showMap } from "./maps/map.js";
+import { readMap, readRoom } from "./maps/map.js";
+import { showMap } from "./maps/shown.js";
 import { airspaceFault, fenceFault, hoursFault, wayBack, wayHomeWarning, zoneFault } from "./planning/airspace.js";
 import { detour } from "./planning/detour.js";
 import { ahead, atStart, course, inTube, type Limits, type Stretch, secondsFor, tube } from "./planning/tube.js";
-import { poseOf, rounded, type Vehicle } from "./vehicle.js";
+import { latLonOf, poseOf, rounded, type Vehicle } from "./vehicle.js";
 
 type Battery = Limits & Readonly<Record<"battery_percent_per_min" | "battery_reserve_percent", number>>;
 
@@ -21,7 +22,8 @@ function batteryNeeded({ legs, duration_s }: Stretch, limits: Battery): number {
 
 /** Null when the vehicle does not know. */
 function reading(quantity: string, vehicle: Vehicle): Json {
-  if (quantity === "position") return poseOf(vehicle) ?? null;
+  const here = poseOf(vehicle);
+  if (quantity === "position") return here ? { ...here, ...latLonOf(vehicle) } : null;
   const fields = {
     altitude: "altitude_m",
     heading: "heading_deg",
@@ -38,7 +40,7 @@ function reading(quantity: string, vehicle: Vehicle): Json {
 
 function showVehicle({ track: _track, landing: _landing, ...vehicle }: Vehicle): Json {
   const failing = Object.entries(vehicle.health ?? {}).flatMap(([part, isHealthy]) => (isHealthy ? [] : part));
-  return { ...vehicle, health: vehicle.health && { failing } } as Json;
+  return { ...vehicle, ...latLonOf(vehicle as Vehicle), health: vehicle.health && { failing } } as Json;
 }
 
 /** To follow a sentence of the gate's. Empty when the autopilot has said nothing. */

@@ -82,11 +82,11 @@ export function boxAround(points: Iterable<Point>, margin = 0): Box {
     Number.NEGATIVE_INFINITY,
     Number.NEGATIVE_INFINITY,
   ];
-  for (const [n, e] of points) {
-    south = Math.min(south, n);
-    west = Math.min(west, e);
-    north = Math.max(north, n);
-    east = Math.max(east, e);
+  for (const point of points) {
+    south = Math.min(south, point[0]);
+    west = Math.min(west, point[1]);
+    north = Math.max(north, point[0]);
+    east = Math.max(east, point[1]);
   }
   return [south - margin, west - margin, north + margin, east + margin];
 }

@@ -1,7 +1,9 @@
 import { type Domain, shipped } from "../../index.js";
 import { diagnose } from "./diagnosis.js";
 import { uavFunctions } from "./functions.js";
+import { mapFiles } from "./maps/files.js";
 import { shorthand } from "./shorthand.js";
+import { crazyflie } from "./vehicles/crazyflie/connector.js";
 import { mavsdk } from "./vehicles/mavsdk/connector.js";
 import { view } from "./view.js";
 
@@ -12,7 +14,7 @@ const fileOf = (name: string): string => shipped(`catalogs/${name}.yaml`);
 export const uav = {
   catalogs: { "uav-px4": fileOf("uav-px4"), "uav-crazyflie": fileOf("uav-crazyflie") },
   functions: uavFunctions,
-  connectors: { mavsdk },
+  connectors: { mavsdk, crazyflie, map: mapFiles },
   shorthand,
   view,
   diagnose,

@@ -4,10 +4,10 @@ import type { Point } from "./geometry.js";
 export type Home = { readonly lat: number; readonly lon: number; readonly amsl_m: number };
 export type Pose = { readonly north_m: number; readonly east_m: number; readonly altitude_m: number };
 
-/** In the order of MAVSDK's numbers. */
+/** In the order of MAVSDK's numbers. It has none for an orbit, which only the heartbeat tells from "position". */
 export const modes = [
   ...(["unknown", "ready", "takeoff", "hold", "mission", "return", "land", "offboard"] as const),
-  ...(["follow_me", "manual", "altitude", "position", "acro", "stabilized", "rattitude"] as const),
+  ...(["follow_me", "manual", "altitude", "position", "acro", "stabilized", "rattitude", "orbit"] as const),
 ] as const;
 export type Mode = (typeof modes)[number];
 
@@ -76,6 +76,11 @@ function scaleAt(lat: number): Point {
 
 export const wrapped = (degrees: number): number => degrees - 360 * Math.round(degrees / 360);
 
+/** From 0 up to 360. */
+export const compass = (degrees: number): number => rounded(((degrees % 360) + 360) % 360, 1) % 360;
+
+export const bearing = (from: Point, to: Point): number => Math.atan2(to[1] - from[1], to[0] - from[0]) / radians(1);
+
 /** Linear in latitude and longitude, so an edge that is straight in GeoJSON stays straight. It does not wrap. */
 export function projection(home: Omit<Home, "amsl_m">): (lat: number, lon: number) => Point {
   const [north, east] = scaleAt(home.lat);
@@ -96,4 +101,11 @@ export function toLocal(home: Home, { lat, lon, amsl_m }: Home): Pose {
 export function toGlobal(home: Home, { north_m, east_m, altitude_m }: Pose): Home {
   const [north, east] = scaleAt(home.lat);
   return { lat: home.lat + north_m / north, lon: wrapped(home.lon + east_m / east), amsl_m: home.amsl_m + altitude_m };
+}
+
+/** Empty indoors, and until it has a home. */
+export function latLonOf(vehicle: Vehicle): { readonly lat?: number; readonly lon?: number } {
+  const here = poseOf(vehicle);
+  const place = here && vehicle.home && toGlobal(vehicle.home, here);
+  return place ? { lat: rounded(place.lat, 7), lon: rounded(place.lon, 7) } : {};
 }

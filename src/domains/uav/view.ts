@@ -109,7 +109,12 @@ function withZone(
   };
 }
 
-const areaStyles = { keep_out: "forbidden", controlled: "restricted", fence: "boundary" } as const;
+const areaStyles = {
+  keep_out: "forbidden",
+  controlled: "restricted",
+  fence: "boundary",
+  unrestricted: "boundary",
+} as const;
 
 function panelOf({ vehicle, said, isIndoors, areas, aircraft, tubes, track }: PlanView, canDraw: boolean): Panel {
   const flight: Point[] = [

@@ -3,7 +3,8 @@ import { describe, expect, test } from "vitest";
 import { readTraffic } from "../../../src/domains/uav/feeds/traffic.js";
 import { readEnvironment } from "../../../src/domains/uav/feeds/weather.js";
 import { clearance } from "../../../src/domains/uav/maps/area.js";
-import { readMap, showMap } from "../../../src/domains/uav/maps/map.js";
+import { readMap } from "../../../src/domains/uav/maps/map.js";
+import { showMap } from "../../../src/domains/uav/maps/shown.js";
 import { box, feature, field, home, lonLat, mapOf, ring, takeoff } from "../../rig/field.js";
 import { folder, outsideData, savings } from "../../rig/folder.js";
 

@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { fields } from "../../../index.js";
 import { shapedAs } from "../decoding.js";
-import { epochSeconds } from "../maps/geojson.js";
+import { epochSeconds } from "../maps/properties.js";
 
 export const instant = z.unknown().transform((given, context): number => {
   try {
@@ -21,7 +21,7 @@ export const instant = z.unknown().transform((given, context): number => {
 export const orNull = <T>(shape: z.ZodType<T>): z.ZodType<T | null> => shape.nullable().default(null);
 
 const authorization = fields({
-  /** The name of a controlled area on the map. */
+  /** The name or the identifier of a controlled area on the map. */
   airspace: z.string().normalize(),
   id: z.string().default(""),
   ceiling_m: z.number(),

@@ -1,6 +1,7 @@
 // One area of a map, and what a leg of a flight may do to it.
 import { type Box, between, contains, distance, type Point, type Shape, toEdge } from "../geometry.js";
 import { type Pose, pointOf } from "../vehicle.js";
+import { appliesDuring, type Period } from "./schedule.js";
 
 export const roles = ["keep_out", "fence", "controlled"] as const;
 export type Role = (typeof roles)[number];
@@ -11,15 +12,29 @@ export type Bounds = {
   readonly ceiling_m?: number;
   readonly from?: number;
   readonly until?: number;
+  /** It holds during any one of them. */
+  readonly periods?: readonly Period[];
+};
+
+/** What an authority's file says of a zone, in its own figures. */
+export type Published = {
+  readonly identifier?: string;
+  /** The other names that an authorization may call it by. */
+  readonly aliases: readonly string[];
+  readonly restriction: string;
+  readonly heights: string;
 };
 
 export type Area = Bounds & {
-  /** A hash of what it means, which does not change with its name, its place in the file, or home. */
+  /** A hash of what it means, which does not change with its name or its place in the file. */
   readonly id: string;
   readonly name: string;
-  readonly role: Role;
+  readonly role: Role | "unrestricted";
   readonly shapes: readonly Shape[];
   readonly box: Box;
+  readonly published?: Published;
+  /** Each thing that could be read in two ways, and how it was read. */
+  readonly doubts?: readonly string[];
 };
 
 /** Climb and travel need not be in step, so a leg may be at any of its heights anywhere along its way. */
@@ -55,13 +70,11 @@ export function conflicts(area: Area, leg: Leg, { radius_m, height_margin_m }: G
   return sharesHeight(area, leg, height_margin_m) && !keepsClear(area, pointOf(leg.from), pointOf(leg.to), radius_m);
 }
 
-export function holdsDuring(
-  { from = Number.NEGATIVE_INFINITY, until = Number.POSITIVE_INFINITY }: Bounds,
-  now: number,
-  seconds: number,
-): boolean {
-  return !(until <= now || from > now + seconds);
-}
+export const holdsDuring = (bounds: Bounds, now: number, seconds: number): boolean =>
+  (bounds.periods ?? [bounds]).some((period) => appliesDuring(period, now, seconds));
+
+export const isCalled = ({ name, published }: Area, given: string): boolean =>
+  name === given || (published?.aliases.includes(given) ?? false);
 
 /**
  * Whether a leg that starts in conflict with an area is a way out of it, rather than a way through: it gets clear in

@@ -2,22 +2,67 @@
 import { digestOf, quoted } from "../../../index.js";
 import { type Box, boxAround, boxOf, cornersOf, distance, type Shape } from "../geometry.js";
 import { type Home, placeOf, projection, rounded, wrapped } from "../vehicle.js";
-import type { Area, Bounds, Role } from "./area.js";
+import type { Area, Bounds } from "./area.js";
+import { aboveHome, type Heights } from "./heights.js";
 
 export type LatLon = readonly [number, number];
 export type Outline =
   { readonly rings: readonly (readonly LatLon[])[] } | { readonly center: LatLon | "home"; readonly radius: number };
 
-export interface Feature {
-  readonly name: string;
-  readonly role: Role;
+export type Feature = Pick<Area, "name" | "role" | "published" | "doubts"> & {
+  /** Its place in the file, for a message. */
+  readonly where: string;
   readonly bounds: Bounds;
+  readonly heights?: Heights;
   readonly outlines: readonly Outline[];
+};
+
+export type Place = { readonly name: string; readonly at: LatLon };
+
+/** What is asked of the leg to a waypoint, and of the vehicle once it is there. */
+export type Orders = {
+  readonly speed_m_s?: number;
+  readonly heading_deg?: number;
+  readonly wait_s?: number;
+  readonly photo?: true;
+  /** From there on. Zero ends it. */
+  readonly photo_every_m?: number;
+  readonly lands?: true;
+};
+
+export type Waypoint = {
+  readonly at: LatLon | "home";
+  readonly altitude_m: number;
+  readonly isAboveSea: boolean;
+  readonly orders: Orders;
+};
+
+export type Mission = { readonly name: string; readonly waypoints: readonly Waypoint[]; readonly refused?: string };
+
+/** All that one map file says. */
+export type Chart = {
+  readonly file?: string;
+  readonly format: string;
+  readonly features: readonly Feature[];
+  readonly places: readonly Place[];
+  readonly plan?: Mission;
+  readonly validUntil?: number;
+};
+
+export function nameOf(given: unknown): string | undefined {
+  if (typeof given !== "string" && typeof given !== "number") return undefined;
+  return String(given)
+    .normalize()
+    .slice(0, 80)
+    .replace(/\p{Surrogate}/gu, "");
 }
+
+export const whereIs = (kind: string, index: number, name?: string): string =>
+  `${kind} ${index + 1}${name === undefined ? "" : ` (${quoted(name)})`}`;
 
 export function latLon(lat: unknown, lon: unknown, order: string): LatLon {
   if (typeof lat !== "number" || typeof lon !== "number") throw new Error(`a position must be two numbers, ${order}`);
-  if (Math.abs(lat) > 90 || Math.abs(lon) > 180) {
+  if (!(Math.abs(lat) <= 90 && Math.abs(lon) <= 180)) {
     throw new Error(`latitude ${lat} and longitude ${lon} are not on Earth. Give degrees (WGS 84), ${order}`);
   }
   return [lat, lon];
@@ -27,10 +72,11 @@ export function latLon(lat: unknown, lon: unknown, order: string): LatLon {
 export function ringOf(positions: readonly LatLon[]): LatLon[] {
   const differ = (a: LatLon, b: LatLon | undefined): boolean => a[0] !== b?.[0] || a[1] !== b[1];
   const ring = positions.filter((position, index) => differ(position, positions[(index + 1) % positions.length]));
-  if (new Set(ring.map(String)).size < 3) throw new Error("a ring needs at least three different corners");
-  const spansTheGlobe = ([lat, lon]: LatLon, index: number): boolean => {
-    const [nextLat = lat, nextLon = lon] = ring[(index + 1) % ring.length] ?? [];
-    return Math.abs(nextLon - lon) > 180 && !(Math.abs(lon) === 180 && Math.abs(nextLon) === 180 && lat === nextLat);
+  if (!ring.some((position) => differ(position, ring[0]) && differ(position, ring[1])))
+    throw new Error("a ring needs at least three different corners");
+  const spansTheGlobe = (a: LatLon, index: number): boolean => {
+    const b = ring[(index + 1) % ring.length] ?? a;
+    return Math.abs(b[1] - a[1]) > 180 && !(Math.abs(a[1]) === 180 && Math.abs(b[1]) === 180 && a[0] === b[0]);
   };
   if (ring.some(spansTheGlobe))
     throw new Error(
@@ -40,7 +86,7 @@ export function ringOf(positions: readonly LatLon[]): LatLon[] {
 }
 
 export function radiusOf(value: unknown, name: string): number {
-  if (typeof value !== "number" || !(value > 0))
+  if (typeof value !== "number" || !(value > 0 && Number.isFinite(value)))
     throw new Error(`${name} is ${quoted(value)}, and must be a number of metres above 0`);
   return value;
 }
@@ -65,12 +111,12 @@ function expectUnswapped(outline: Outline, box: Box, home: Home): void {
   if (!first || first === "home" || fromHome(box) < 100_000 || Math.abs(first[1]) > 90) return;
   if (distance([0, 0], placeOf(home, first[1], first[0])) > 50_000) return;
   throw new Error(
-    `it is ${Math.round(fromHome(box) / 1000)} km away, and would be near home with latitude and longitude swapped. GeoJSON has longitude first; a .plan has latitude first`,
+    `it is ${Math.round(fromHome(box) / 1000)} km away, and would be near home with latitude and longitude swapped. GeoJSON and KML have longitude first; a .plan has latitude first`,
   );
 }
 
 export function areaOf(
-  { name, role, bounds }: Omit<Feature, "outlines">,
+  { name, role, bounds }: Pick<Feature, "name" | "role" | "bounds">,
   shapes: readonly Shape[],
   meaning: unknown,
 ): Area {
@@ -81,16 +127,15 @@ export function areaOf(
 }
 
 /** The parts of a fence are one area, since any of them will do. Each part of a zone is its own. */
-export function areasOf(feature: Feature, home: Home): Area[] {
-  const groups = feature.role === "fence" ? [feature.outlines] : feature.outlines.map((outline) => [outline]);
-  return groups.map((outlines) => {
-    const area = areaOf(
-      feature,
-      outlines.map((outline) => shapeOf(outline, home)),
-      outlines,
-    );
-    for (const outline of outlines) expectUnswapped(outline, area.box, home);
-    return area;
+export function areasOf(feature: Feature, home: Home, terrainM: number): Area[] {
+  const { role, outlines: all, heights = {}, published, doubts = [], where } = feature;
+  const bounds = { ...feature.bounds, ...aboveHome(heights, home, terrainM) };
+  return (role === "fence" ? [all] : all.map((outline) => [outline])).map((outlines) => {
+    const shapes = outlines.map((outline) => shapeOf(outline, home));
+    const area = areaOf({ ...feature, bounds }, shapes, outlines);
+    // A country that lies where latitude and longitude are alike has zones that look swapped, and are not.
+    for (const outline of published ? [] : outlines) at(where, () => expectUnswapped(outline, area.box, home));
+    return { ...area, ...(published && { published }), ...(doubts.length > 0 && { doubts }) };
   });
 }
 

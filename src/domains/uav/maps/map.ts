@@ -1,26 +1,40 @@
 import Flatbush from "flatbush";
 import { z } from "zod";
-import { deepFreeze, fields, isObject, type Json, sha256 } from "../../../index.js";
+import { deepFreeze, fields, sha256 } from "../../../index.js";
 import { readOnce, shapedAs } from "../decoding.js";
-import { between, boxAround, cornersOf, nearLine, overlap, type Point, type Shape } from "../geometry.js";
-import { type Home, pointOf, rounded } from "../vehicle.js";
-import { type Area, clearance, type Leg, type Role } from "./area.js";
-import { areaOf } from "./feature.js";
-import { readGeoJson } from "./geojson.js";
-import { readPlan } from "./qgroundcontrol.js";
+import { type Box, between, boxAround, cornersOf, nearLine, overlap, type Point, type Shape } from "../geometry.js";
+import { type Home, type Pose, pointOf, projection, toGlobal, toLocal } from "../vehicle.js";
+import type { Area, Leg, Role } from "./area.js";
+import { readCharts } from "./chart.js";
+import type { Mission, Orders } from "./feature.js";
+import { areaOf, areasOf, at, type Feature, type LatLon } from "./feature.js";
+import { grown, type Packed, packedIn, unpack } from "./packing.js";
+
+export type FlightPlan = {
+  readonly name: string;
+  readonly legs: readonly { readonly to: Pose; readonly orders: Orders }[];
+  readonly refused?: string;
+};
 
 export type AirMap = {
-  /** Changes only when home or a fence does, or an area in reach of it. */
+  /** Changes only when home, a fence, a place or a plan does, or an area in reach of the fence. */
   readonly epoch: string;
   readonly fence_epoch: string;
   /** A flight has to be inside every one. */
   readonly fences: readonly Area[];
-  /** Keep-out zones and controlled airspace, near and far. */
+  /** Keep-out zones and controlled airspace, near and far. Of a large file, only those around the fence. */
   readonly areas: readonly Area[];
+  /** Zones that an authority lists, and that block nothing. */
+  readonly unrestricted?: readonly Area[];
+  readonly places?: readonly { readonly name: string; readonly point: Point }[];
+  readonly plans?: readonly FlightPlan[];
+  readonly files?: readonly Pick<Packed, "file" | "format" | "count" | "validUntil">[];
 };
 
 /** An area this far outside the fence's box is not material. It is still checked. */
 const reachM = 50;
+/** Of a large file, zones farther than this from the fence's box stay packed. */
+const unpackedM = 5000;
 
 /** Home is part of it, since the same metres mean another place once home has moved. */
 const epochOf = (areas: readonly Area[], home?: Home): string =>
@@ -39,19 +53,62 @@ function mapOf(fences: readonly Area[], areas: readonly Area[], home?: Home): Ai
   return { epoch, fence_epoch: epochOf(fences, home), fences, areas };
 }
 
-export const readMap = readOnce((raw, home, { max_range_m }: { max_range_m: number }): AirMap => {
-  if (!isObject(raw) || (raw.type === undefined && raw.fileType !== "Plan"))
-    throw new Error("it is neither GeoJSON nor a QGroundControl plan");
-  const all = raw.fileType === "Plan" ? readPlan(raw, home) : readGeoJson(raw, home);
-  const fences = all.filter(({ role }) => role === "fence");
+const localOf = (home: Home, [lat, lon]: LatLon): Pose => toLocal(home, { lat, lon, amsl_m: home.amsl_m });
+
+function planOf({ name, waypoints, refused }: Mission, home: Home): FlightPlan {
+  const legs = waypoints.map(({ at: place, altitude_m, isAboveSea, orders }) => {
+    const { north_m, east_m } = place === "home" ? { north_m: 0, east_m: 0 } : localOf(home, place);
+    return { to: { north_m, east_m, altitude_m: altitude_m - (isAboveSea ? home.amsl_m : 0) }, orders };
+  });
+  return { name, legs, ...(refused && { refused }) };
+}
+
+/** Whether a tile is in reach of every fence, or would be near home if its latitude and longitude were swapped. */
+function tileTest(fences: readonly Area[], home: Home): (tile: Box) => boolean {
+  const inDegrees = ([north_m, east_m]: Point): Point => {
+    const { lat } = toGlobal(home, { north_m, east_m, altitude_m: 0 });
+    return [lat, home.lon + east_m / projection(home)(home.lat, home.lon + 1)[1]];
+  };
+  const reaches = fences.map(({ box }) => grown(boxAround(cornersOf(box).map(inDegrees)), unpackedM));
+  const swapped = grown(boxAround([[home.lon, home.lat]]), unpackedM);
+  return (tile) => reaches.every((reach) => overlap(tile, reach)) || overlap(tile, swapped);
+}
+
+type MapParams = { readonly max_range_m: number; readonly terrain_error_m?: number };
+
+export const readMap = readOnce((raw, home, { max_range_m, terrain_error_m = 0 }: MapParams): AirMap => {
+  const charts = packedIn(raw) ?? readCharts(raw).map((chart): Packed => ({ ...chart, tiles: [], count: 0 }));
+  const areasIn = (featuresOf: (chart: Packed) => readonly Feature[]): Area[] =>
+    charts.flatMap((chart) => {
+      const read = (): Area[] => featuresOf(chart).flatMap((feature) => areasOf(feature, home, terrain_error_m));
+      return chart.file === undefined ? read() : at(chart.file, read);
+    });
+  const loose = areasIn(({ features }) => features);
+  const fences = loose.filter(({ role }) => role === "fence");
   const range: Shape[] = [{ center: [0, 0], radius: max_range_m }];
   if (fences.length === 0)
     fences.push(areaOf({ name: `${max_range_m} m around home`, role: "fence", bounds: {} }, range, range));
-  return mapOf(
-    fences,
-    all.filter(({ role }) => role !== "fence"),
-    home,
+  const isWanted = tileTest(fences, home);
+  const all = [...loose, ...areasIn((chart) => unpack(chart, isWanted))];
+  const binding = all.filter(({ role }) => role === "keep_out" || role === "controlled");
+  const map = mapOf(fences, binding, home);
+
+  const places = charts.flatMap((chart) =>
+    chart.places.map(({ name, at: place }) => ({ name, point: pointOf(localOf(home, place)) })),
   );
+  const plans = charts.flatMap(({ plan }) => (plan ? planOf(plan, home) : []));
+  // A name must still mean what it meant when the agent looked.
+  const names = places.length + plans.length > 0 ? JSON.stringify([places, plans]) : "";
+  return {
+    ...map,
+    epoch: names ? sha256(map.epoch + names).slice(0, 10) : map.epoch,
+    unrestricted: all.filter(({ role }) => role === "unrestricted"),
+    places,
+    plans,
+    files: charts.flatMap(({ file, format, count, validUntil }) =>
+      file === undefined ? [] : { file, format, count, ...(validUntil && { validUntil }) },
+    ),
+  };
 });
 
 const span = z
@@ -115,49 +172,4 @@ export function* areasAlong(map: AirMap, role: Role, { from, to }: Leg, radius: 
       if (area) yield area;
     }
   }
-}
-
-const mostShown = 12;
-const views = new WeakMap<AirMap, Json>();
-
-/** What the agent is shown: the areas nearest to home, each small enough to read. */
-export function showMap(map: AirMap): Json {
-  const known = views.get(map);
-  if (known) return known;
-  const material = materialOf(map).map((area) => ({ area, away: clearance(area, [0, 0]) }));
-  const nearest = material
-    .sort((a, b) => a.away - b.away)
-    .slice(0, mostShown)
-    .map(({ area }) => area);
-  const withRole = (role: Role): Json[] => nearest.filter((area) => area.role === role).map(showArea);
-  const omitted: Json = material.length > mostShown ? { areas_not_shown: material.length - mostShown } : {};
-  const fence = map.fences.slice(0, mostShown).map(showArea);
-  const view = deepFreeze({
-    epoch: map.epoch,
-    fence_epoch: map.fence_epoch,
-    fence,
-    zones: withRole("keep_out"),
-    controlled: withRole("controlled"),
-    ...omitted,
-  });
-  views.set(map, view);
-  return view;
-}
-
-export const isoTime = (seconds: number): string =>
-  new Date(Math.round(seconds) * 1000).toISOString().replace(".000", "");
-
-function showArea({ name, shapes, box: around, floor_m, ceiling_m, from, until }: Area): Json {
-  const short = ([north, east]: Point): Json => [rounded(north, 1), rounded(east, 1)];
-  const [shape] = shapes.length === 1 ? shapes : [];
-  const ring = shape && "rings" in shape && shape.rings.length === 1 ? shape.rings[0] : undefined;
-  let outline: Json = { somewhere_within_north_east_m: cornersOf(around).map(short) };
-  if (shape && "center" in shape) outline = { center_north_east_m: short(shape.center), radius_m: shape.radius };
-  if (ring && ring.length <= 12) outline = { corners_north_east_m: ring.map(short) };
-  const bounds = Object.entries({ floor_m, ceiling_m, from: from && isoTime(from), until: until && isoTime(until) });
-  return {
-    name,
-    ...outline,
-    ...(Object.fromEntries(bounds.filter(([, value]) => value !== undefined)) as Record<string, Json>),
-  };
 }

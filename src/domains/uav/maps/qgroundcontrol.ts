@@ -1,8 +1,17 @@
-// The fence of a QGroundControl .plan file. Its mission and rally points are not the gate's business.
+// A QGroundControl .plan file: its fence, and its mission. Rally points are not the gate's business.
 import { isObject, quoted } from "../../../index.js";
-import type { Home } from "../vehicle.js";
-import type { Area } from "./area.js";
-import { areasOf, at, type LatLon, latLon, listOf, type Outline, radiusOf, ringOf } from "./feature.js";
+import {
+  at,
+  type Chart,
+  type Feature,
+  type LatLon,
+  latLon,
+  listOf,
+  type Outline,
+  radiusOf,
+  ringOf,
+} from "./feature.js";
+import { readMission } from "./mission.js";
 
 type Item = Record<string, unknown>;
 
@@ -19,19 +28,17 @@ function circleOf({ circle, homeCentered }: Item): Outline {
   return { center: isAroundHome ? "home" : positionOf(circle.center), radius: radiusOf(circle.radius, "radius") };
 }
 
-export function readPlan({ geoFence }: Item, home: Home): Area[] {
+function readFence(geoFence: unknown): Feature[] {
   if (!isObject(geoFence)) throw new Error("the plan has no geoFence. Save it again with QGroundControl");
-  const read = (kind: string, items: unknown, outlineOf: (item: Item) => Outline): Area[] =>
-    listOf(items, `geoFence.${kind}s`).flatMap((item, index) =>
-      at(`geoFence ${kind} ${index + 1}`, () => {
+  const read = (kind: string, items: unknown, outlineOf: (item: Item) => Outline): Feature[] =>
+    listOf(items, `geoFence.${kind}s`).map((item, index) => {
+      const where = `geoFence ${kind} ${index + 1}`;
+      return at(where, () => {
         if (!isObject(item) || typeof item.inclusion !== "boolean") throw new Error("inclusion must be true or false");
         const name = `${item.inclusion ? "inclusion" : "exclusion"} ${kind} ${index + 1}`;
-        return areasOf(
-          { name, role: item.inclusion ? "fence" : "keep_out", bounds: {}, outlines: [outlineOf(item)] },
-          home,
-        );
-      }),
-    );
+        return { name, where, role: item.inclusion ? "fence" : "keep_out", bounds: {}, outlines: [outlineOf(item)] };
+      });
+    });
   if (geoFence.version === 1) {
     const polygon = listOf(geoFence.polygon, "geoFence.polygon");
     return read("polygon", polygon.length === 0 ? [] : [{ inclusion: true, polygon }], polygonOf);
@@ -39,4 +46,9 @@ export function readPlan({ geoFence }: Item, home: Home): Area[] {
   if (geoFence.version !== 2)
     throw new Error(`geoFence.version is ${quoted(geoFence.version)}, and only 1 and 2 are known`);
   return [...read("polygon", geoFence.polygons ?? [], polygonOf), ...read("circle", geoFence.circles ?? [], circleOf)];
+}
+
+export function readPlan({ geoFence, mission }: Item, name: string): Chart {
+  const plan = readMission(mission, name);
+  return { format: "QGroundControl plan", features: readFence(geoFence), places: [], ...(plan && { plan }) };
 }

@@ -2,8 +2,9 @@
 import { listed, quoted } from "../../../index.js";
 import type { Authority, Authorization } from "../feeds/authority.js";
 import { distance } from "../geometry.js";
-import { type Area, conflicts, highOf, holdsDuring, type Leg, type Role } from "../maps/area.js";
-import { type AirMap, areasAlong, isoTime } from "../maps/map.js";
+import { type Area, conflicts, highOf, holdsDuring, isCalled, type Leg, type Role } from "../maps/area.js";
+import { type AirMap, areasAlong } from "../maps/map.js";
+import { isoTime } from "../maps/schedule.js";
 import { type Pose, pointOf, poseOf, rounded, type Vehicle } from "../vehicle.js";
 import { type Course, type Limits, legsOf, pointsOf, type Stretch } from "./tube.js";
 
@@ -35,7 +36,7 @@ export const zoneFault = (stretch: Stretch, map: AirMap, now: number): string =>
 export function fenceFault(stretch: Stretch, map: AirMap): string {
   for (const { name, floor_m = Number.NEGATIVE_INFINITY, ceiling_m = Number.POSITIVE_INFINITY } of map.fences) {
     const height = stretch.legs
-      .map(({ to }) => to.altitude_m)
+      .flatMap(({ to, lands }) => (lands ? [] : to.altitude_m))
       .find((altitude) => altitude < floor_m || altitude > ceiling_m);
     if (height === undefined) continue;
     return `${rounded(height)} m is ${height < floor_m ? `below the floor of ${quoted(name)}, ${floor_m}` : `above the ceiling of ${quoted(name)}, ${ceiling_m}`} m.`;
@@ -71,20 +72,20 @@ function shortfall(
 }
 
 export const isAuthorized = (
-  { name }: Area,
+  area: Area,
   leg: Leg,
   stretch: Omit<Stretch, "legs">,
   { authorizations }: Authority,
   now: number,
-): boolean => authorizations.some((held) => held.airspace === name && shortfall(held, leg, stretch, now) === "");
+): boolean => authorizations.some((held) => isCalled(area, held.airspace) && shortfall(held, leg, stretch, now) === "");
 
 export function airspaceFault(stretch: Stretch, map: AirMap, { authorizations }: Authority, now: number): string {
-  for (const [{ name }, leg] of inTheWay(stretch, map, now, "controlled")) {
+  for (const [area, leg] of inTheWay(stretch, map, now, "controlled")) {
     const shortfalls = authorizations
-      .filter(({ airspace }) => airspace === name)
+      .filter(({ airspace }) => isCalled(area, airspace))
       .map((held) => shortfall(held, leg, stretch, now));
     if (shortfalls.includes("")) continue;
-    return `The way enters ${quoted(name)}, ${shortfalls.length === 0 ? "and no authorization names it" : `and its authorization falls short: ${shortfalls[0]}`}.`;
+    return `The way enters ${quoted(area.name)}, ${shortfalls.length === 0 ? "and no authorization names it" : `and its authorization falls short: ${shortfalls[0]}`}.`;
   }
   return "";
 }

@@ -89,7 +89,7 @@ export class Search {
     return undefined;
   }
 
-  /** A*, with a small price on each waypoint, since the vehicle stops at every one. */
+  /** A*, with a small price on each waypoint, since the vehicle slows for every turn. */
   private shortest(from: Pose, to: Pose, corners: readonly Pose[], isClear: (leg: Leg) => boolean): Pose[] | undefined {
     const length = (a: Pose, b: Pose): number => distance(pointOf(a), pointOf(b));
     const unvisited = new Set([to, ...corners]);
@@ -120,7 +120,7 @@ export function detour(
   limits: Limits,
   now: number,
 ): Json {
-  if (!certificate?.radius_m || type === "takeoff") return null;
+  if (!certificate?.radius_m || ["takeoff", "turn", "orbit", "fly_plan"].includes(type)) return null;
   const [planned, ...targets] = pointsOf(certificate, vehicle).slice(window);
   const start = certificate.chained && phase !== "failed" ? planned : poseOf(vehicle);
   if (!start) return null;
@@ -133,5 +133,6 @@ export function detour(
   const ways = legsOf([start, ...targets]).map((leg, index) => search.around(leg, index === 0));
   const waypoints = ways.flatMap((way) => way ?? []);
   if (ways.includes(undefined) || waypoints.length === targets.length || waypoints.length > mostWaypoints) return null;
-  return { type: "follow_path", payload: { waypoints, speed_m_s } };
+  const heading_deg = certificate.orders?.[0]?.heading_deg;
+  return { type: "follow_path", payload: { waypoints, speed_m_s, ...(heading_deg !== undefined && { heading_deg }) } };
 }

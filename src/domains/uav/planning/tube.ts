@@ -2,18 +2,10 @@
 import { deepFreeze, digestOf } from "../../../index.js";
 import { between, distance, shareAlong, toSegment } from "../geometry.js";
 import { type Area, type Girth, type Leg, leaves, roles } from "../maps/area.js";
+import type { Orders } from "../maps/feature.js";
 import { type AirMap, areasAlong } from "../maps/map.js";
-import {
-  type Home,
-  type Pose,
-  pointOf,
-  poseOf,
-  radians,
-  rounded,
-  toGlobal,
-  toLocal,
-  type Vehicle,
-} from "../vehicle.js";
+import { type Home, type Pose, pointOf, poseOf, rounded, toGlobal, toLocal, type Vehicle } from "../vehicle.js";
+import { type Circle, offCircle, type Payload, targetsOf } from "./targets.js";
 
 /** The params that a tube is built under. */
 export type Limits = Readonly<
@@ -56,6 +48,9 @@ export type Tube = Course &
     readonly leaving: readonly string[];
     readonly map_epoch: string;
     readonly limits_digest: string;
+    /** One for each leg, if any has some. */
+    readonly orders?: readonly Orders[];
+    readonly circle?: Circle;
   };
 
 /** A catalog's `self`. */
@@ -67,10 +62,6 @@ export interface Motion {
   readonly certificate: Tube;
 }
 
-type Payload = Partial<Pose & Record<"forward_m" | "right_m" | "up_m" | "speed_m_s", number>> & {
-  readonly waypoints?: readonly Pose[];
-};
-
 /** PX4 limits jerk, so braking takes time to build up. The default is for a catalog that does not name that time. */
 const brakingDistance = (speed: number, { braking_m_s2, indoors, reaction_s = indoors ? 0 : 1 }: Limits): number =>
   speed * reaction_s + speed ** 2 / (2 * braking_m_s2);
@@ -79,6 +70,12 @@ export function pointsOf({ origin, points }: Course, { home }: Vehicle): readonl
   if (!origin || !home || (origin.lat === home.lat && origin.lon === home.lon && origin.amsl_m === home.amsl_m))
     return points;
   return points.map((point) => toLocal(home, toGlobal(origin, point)));
+}
+
+export function circleOf(tube: Tube, vehicle: Vehicle): Circle | undefined {
+  const { circle } = tube;
+  const [center] = circle ? pointsOf({ ...tube, points: [circle.center] }, vehicle) : [];
+  return circle && center && { ...circle, center };
 }
 
 export const legsOf = (points: readonly Pose[]): Leg[] =>
@@ -90,6 +87,16 @@ export function secondsFor({ from, to }: Leg, { speed_m_s, climb_m_s }: Pick<Tub
     1.25 * (distance(pointOf(from), pointOf(to)) / speed_m_s + Math.abs(to.altitude_m - from.altitude_m) / climb_m_s) +
     5
   );
+}
+
+type Pace = Pick<Tube, "speed_m_s" | "climb_m_s" | "orders">;
+
+/** For the legs from this index on. */
+function secondsOfLegs(legs: readonly Leg[], { speed_m_s, climb_m_s, orders = [] }: Pace, first = 0): number {
+  return legs.reduce((sum, leg, index) => {
+    const own = orders[first + index];
+    return sum + secondsFor(leg, { speed_m_s: own?.speed_m_s ?? speed_m_s, climb_m_s }) + (own?.wait_s ?? 0);
+  }, 0);
 }
 
 function startOf(
@@ -104,21 +111,6 @@ function startOf(
     heading_deg: vehicle.heading_deg,
     drift_m: rounded(brakingDistance(vehicle.speed_m_s ?? 0, limits)),
   };
-}
-
-function targetsOf(type: string, payload: Payload, start: Pose, heading: number | null): readonly Pose[] | undefined {
-  const { north_m = start.north_m, east_m = start.east_m, altitude_m = start.altitude_m } = payload;
-  if (type !== "move") return payload.waypoints ?? [{ north_m, east_m, altitude_m }];
-  if (heading === null) return undefined;
-  const { forward_m = 0, right_m = 0, up_m = 0 } = payload;
-  const [cos, sin] = [Math.cos(radians(heading)), Math.sin(radians(heading))];
-  return [
-    {
-      north_m: rounded(north_m + forward_m * cos - right_m * sin),
-      east_m: rounded(east_m + forward_m * sin + right_m * cos),
-      altitude_m: rounded(altitude_m + up_m),
-    },
-  ];
 }
 
 export const girthOf = (speed: number, drift: number, limits: Limits): Girth => ({
@@ -143,20 +135,21 @@ export function tube(
   limits: Limits,
 ): Tube | null {
   const { start, heading_deg, drift_m } = startOf(previous, vehicle, limits);
-  const targets = start && targetsOf(type, payload, start, heading_deg);
+  const targets = start && targetsOf(type, payload, { ...limits, start, heading_deg, home: vehicle.home, map });
   if (!start || !targets) return null;
-  const points = [start, ...targets];
-  const pace = { speed_m_s: payload.speed_m_s ?? limits.speed_m_s, climb_m_s: limits.climb_m_s };
-  const girth = girthOf(type === "takeoff" ? 0 : pace.speed_m_s, drift_m, limits);
+  const { orders, circle, bulge_m = 0, speed_m_s = payload.speed_m_s ?? limits.speed_m_s } = targets;
+  const points = [start, ...targets.points];
+  const pace = { speed_m_s, climb_m_s: limits.climb_m_s, ...(orders && { orders }) };
+  const girth = girthOf(type === "takeoff" || type === "turn" ? 0 : speed_m_s, drift_m + bulge_m, limits);
   const [first] = legsOf(points);
   // A vehicle on the ground is in no need of a way out.
   const left = first && type !== "takeoff" ? areasLeft(first, girth, map, limits) : [];
-  const heights = targets.map(({ altitude_m }) => altitude_m);
+  const heights = targets.points.flatMap(({ altitude_m }, index) => (orders?.[index]?.lands ? [] : altitude_m));
   if (!digests.has(limits)) digests.set(limits, digestOf(limits).slice(0, 16));
   return deepFreeze({
     origin: vehicle.home,
     points,
-    heading_deg,
+    heading_deg: targets.heading_deg ?? heading_deg,
     drift_m: 0,
     tolerance_m: limits.tolerance_m,
     ...pace,
@@ -164,19 +157,21 @@ export function tube(
     start_slack_m: limits.tracking_error_m + drift_m,
     top_m: Math.max(...heights),
     bottom_m: Math.min(...heights),
-    duration_s: rounded(legsOf(points).reduce((sum, leg) => sum + secondsFor(leg, pace), 0)),
+    duration_s: rounded(secondsOfLegs(legsOf(points), pace)),
     chained: previous !== null,
     leaving: left.map(({ id }) => id),
     map_epoch: map.epoch,
     limits_digest: digests.get(limits) ?? "",
+    ...(circle && { circle }),
   });
 }
 
-/** For the actions that nothing may block: where they end, as far as that is known. Any but hold and land ends at home. */
+/** For the actions that have no tube: where they end, as far as that is known. Any that is not named here ends at home. */
 export function course(type: string, previous: Course | null, vehicle: Vehicle, limits: Limits): Course {
   const { start, heading_deg, drift_m } = startOf(previous, vehicle, limits);
   const ends: Record<string, Pose | undefined> = {
     hold: start,
+    photo: start,
     land: start && { ...start, altitude_m: 0 },
   };
   const end = type in ends ? ends[type] : { north_m: 0, east_m: 0, altitude_m: 0 };
@@ -193,7 +188,7 @@ export function course(type: string, previous: Course | null, vehicle: Vehicle, 
 }
 
 export type Stretch = Girth & {
-  readonly legs: readonly (Leg & { readonly leaving: readonly string[] })[];
+  readonly legs: readonly (Leg & { readonly leaving: readonly string[]; readonly lands?: true })[];
   readonly duration_s: number;
 };
 
@@ -205,13 +200,14 @@ export function ahead({ certificate, stage, window }: Motion, vehicle: Vehicle):
     from: index === 0 && here ? nearestOn(leg, here) : leg.from,
     to: leg.to,
     leaving: index + window === 0 ? certificate.leaving : [],
+    ...(certificate.orders?.[index + window]?.lands && { lands: true as const }),
   }));
   const { radius_m, height_margin_m } = certificate;
   return Object.freeze({
     legs,
     radius_m,
     height_margin_m,
-    duration_s: legs.reduce((sum, leg) => sum + secondsFor(leg, certificate), 0),
+    duration_s: secondsOfLegs(legs, certificate, window),
   });
 }
 
@@ -232,14 +228,27 @@ function isWithin(leg: Leg | undefined, radius_m: number, { height_margin_m }: G
   return leg !== undefined && here !== undefined && isNear(leg, here, { radius_m, height_margin_m });
 }
 
-export function atStart({ certificate, window }: Motion, vehicle: Vehicle): boolean {
-  const start = pointsOf(certificate, vehicle)[window];
-  return isWithin(start && { from: start, to: start }, certificate.start_slack_m, certificate, vehicle);
+/** The autopilot flies on around a circle while the next arc passes the gate, so any part of the circle will do. */
+function isOnCircle({ certificate, window }: Motion, vehicle: Vehicle): boolean {
+  const [circle, here] = [circleOf(certificate, vehicle), poseOf(vehicle)];
+  if (!circle || !here || window === 0) return false;
+  const isLevel = Math.abs(here.altitude_m - circle.center.altitude_m) <= certificate.height_margin_m;
+  return isLevel && offCircle(circle, here) <= certificate.radius_m - certificate.start_slack_m / 2;
 }
 
-export function inTube({ certificate, stage, window }: Motion, vehicle: Vehicle): boolean {
+/** A later leg takes over before the vehicle has reached its start. */
+export function atStart(motion: Motion, vehicle: Vehicle): boolean {
+  const { certificate, window } = motion;
+  const start = pointsOf(certificate, vehicle)[window];
+  const slack = window === 0 ? certificate.start_slack_m : certificate.radius_m;
+  return isWithin(start && { from: start, to: start }, slack, certificate, vehicle) || isOnCircle(motion, vehicle);
+}
+
+export function inTube(motion: Motion, vehicle: Vehicle): boolean {
+  const { certificate, stage, window } = motion;
   return (
     stage !== "running" ||
-    isWithin(legsOf(pointsOf(certificate, vehicle))[window], certificate.radius_m, certificate, vehicle)
+    isWithin(legsOf(pointsOf(certificate, vehicle))[window], certificate.radius_m, certificate, vehicle) ||
+    isOnCircle(motion, vehicle)
   );
 }

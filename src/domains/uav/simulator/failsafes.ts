@@ -9,6 +9,7 @@ export const wholeParameters = {
   NAV_DLL_ACT: 0,
   COM_DL_LOSS_T: 10,
   COM_DLL_EXCEPT: 0,
+  TRIG_MODE: 1,
   GF_ACTION: 2,
   COM_LOW_BAT_ACT: 3,
   COM_OBL_RC_ACT: 0,

@@ -18,6 +18,7 @@ import {
   severities,
 } from "../vehicles/mavsdk/wire.js";
 import type { Parameters } from "./failsafes.js";
+import { customModeOf } from "./modes.js";
 import type { Simulator } from "./simulator.js";
 import type { SimulatedVehicle } from "./vehicle.js";
 
@@ -26,6 +27,13 @@ export interface GrpcOptions {
   /** Which MAVSDK's numbering Home has. */
   readonly major?: 3 | 4;
 }
+
+const messageOf = (name: string, fields: object): Streams["Message"] => ({
+  name,
+  system: 1,
+  component: 1,
+  fields: JSON.stringify(fields),
+});
 
 /** What each stream says now. One that the vehicle does not have says nothing. */
 function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof Streams]: Streams[Name][] } {
@@ -46,7 +54,7 @@ function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof St
     ],
     InAir: [vehicle.inAir],
     Armed: [vehicle.armed],
-    FlightMode: [modes.indexOf(vehicle.mode)],
+    FlightMode: [modes.indexOf(vehicle.mode === "orbit" ? "position" : vehicle.mode)],
     Health: [vehicle.health],
     Battery: [{ id: 0, percent: vehicle.battery }],
     AttitudeEuler: [{ yaw_deg: vehicle.heading, time_us: Math.round(vehicle.uptimeS * 1e6) }],
@@ -58,7 +66,9 @@ function streamsOf(vehicle: SimulatedVehicle, major: 3 | 4): { [Name in keyof St
       return { ...other, lat, lon, altitude_m: amsl_m, climb_m_s: 0, age_s: 0 };
     }),
     StatusText: [],
-    Message: [{ system: 1, component: 1, fields: JSON.stringify({ autopilot: mavlink.px4, system_status: state }) }],
+    Message: [
+      messageOf("HEARTBEAT", { autopilot: mavlink.px4, system_status: state, custom_mode: customModeOf(vehicle.mode) }),
+    ],
   };
 }
 
@@ -83,6 +93,7 @@ function replyTo(vehicle: SimulatedVehicle, name: string, request: Record<string
     case "SendMessage": {
       const sent = JSON.parse((request.value as Streams["Message"]).fields);
       if (sent.command === mavlink.runArmingChecks) vehicle.runArmingChecks();
+      if (sent.command === mavlink.triggerCamera && sent.param5 === 1) command("Photo", {});
       if (sent.command === mavlink.setHome)
         command("SetHome", { lat: sent.x / 1e7, lon: sent.y / 1e7, amsl_m: sent.z });
       return ["Success"];
@@ -109,6 +120,13 @@ export async function serveGrpc(
   const subscribe =
     (name: keyof Streams) =>
     (stream: ServerWritableStream<object, object>): void => {
+      const { name: message = "HEARTBEAT" } = stream.request as { name?: string };
+      if (message === "CAMERA_TRIGGER") {
+        const report = (seq: number): void => void stream.write({ value: messageOf(message, { seq }) });
+        vehicle.photoListeners.add(report);
+        stream.on("cancelled", () => vehicle.photoListeners.delete(report));
+      }
+      if (message !== "HEARTBEAT") return;
       subscribers.set(stream, name);
       stream.on("cancelled", () => subscribers.delete(stream));
       send([[stream, name]]);

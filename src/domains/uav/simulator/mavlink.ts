@@ -11,8 +11,9 @@ import {
   minimal,
 } from "node-mavlink";
 import { type Mode, radians } from "../vehicle.js";
-import { autopilotVersion, customModes, message, parameter, telemetryOf } from "./messages.js";
+import { autopilotVersion, message, parameter, telemetryOf } from "./messages.js";
 import { fenceTransfer } from "./mission.js";
+import { customModes } from "./modes.js";
 import type { Simulator } from "./simulator.js";
 
 const { MavCmd, MavResult } = common;
@@ -42,6 +43,19 @@ function callOf(sent: Command): [string, object?] | undefined {
         "GotoLocation",
         { lat: sent._param5 / 1e7, lon: sent._param6 / 1e7, amsl_m: sent._param7, yaw_deg: sent._param4 / radians(1) },
       ];
+    case MavCmd.DO_ORBIT:
+      return [
+        "DoOrbit",
+        {
+          radius_m: sent._param1,
+          speed_m_s: sent._param2,
+          lat: sent._param5 / 1e7,
+          lon: sent._param6 / 1e7,
+          amsl_m: sent._param7,
+        },
+      ];
+    case MavCmd.DO_DIGICAM_CONTROL:
+      return sent._param5 === 1 ? ["Photo"] : undefined;
     case MavCmd.DO_SET_HOME:
       return ["SetHome", { lat: sent._param5 / 1e7, lon: sent._param6 / 1e7, amsl_m: sent._param7 }];
     case MavCmd.DO_SET_MODE: {
@@ -124,6 +138,8 @@ export async function serveMavlink(simulator: Simulator, port: number): Promise<
     }
   };
   vehicle.listeners.add(say);
+  const report = (seq: number): void => send(message(common.CameraTrigger, { seq, timeUsec: 0n }));
+  vehicle.photoListeners.add(report);
 
   let lastBeat = Number.NEGATIVE_INFINITY;
   const update = (): void => {
@@ -137,6 +153,7 @@ export async function serveMavlink(simulator: Simulator, port: number): Promise<
     close(): void {
       simulator.off("update", update);
       vehicle.listeners.delete(say);
+      vehicle.photoListeners.delete(report);
       socket.close();
     },
   };

@@ -1,22 +1,9 @@
 // The simulated vehicle's state as MAVLink messages.
 import { common, type MavLinkData, minimal, standard } from "node-mavlink";
-import { type Home, type Mode, radians, toGlobal, wrapped } from "../vehicle.js";
+import { type Home, radians, toGlobal, wrapped } from "../vehicle.js";
 import { type Parameters, wholeParameters } from "./failsafes.js";
+import { customModeOf } from "./modes.js";
 import type { SimulatedVehicle } from "./vehicle.js";
-
-/** PX4's main mode and sub-mode. */
-export const customModes: Partial<Record<Mode, readonly [number, number]>> = {
-  manual: [1, 0],
-  altitude: [2, 0],
-  position: [3, 0],
-  takeoff: [4, 2],
-  hold: [4, 3],
-  mission: [4, 4],
-  return: [4, 5],
-  land: [4, 6],
-  offboard: [6, 0],
-  stabilized: [7, 0],
-};
 
 export const message = <Data extends MavLinkData>(type: new () => Data, fields: Partial<Data>): Data =>
   Object.assign(new type(), fields);
@@ -52,13 +39,12 @@ const scaled = ({ lat, lon, amsl_m }: Home): [number, number, number] => [
 ];
 
 function heartbeat({ mode, armed, failsafes }: SimulatedVehicle): MavLinkData {
-  const [main, sub] = customModes[mode] ?? [0, 0];
   const { ACTIVE, CRITICAL, STANDBY } = minimal.MavState;
   return message(minimal.Heartbeat, {
     type: minimal.MavType.QUADROTOR,
     autopilot: minimal.MavAutopilot.PX4,
     baseMode: minimal.MavModeFlag.CUSTOM_MODE_ENABLED | (armed ? minimal.MavModeFlag.SAFETY_ARMED : 0),
-    customMode: (main << 16) | (sub << 24),
+    customMode: customModeOf(mode),
     systemStatus: failsafes.isActive ? CRITICAL : armed ? ACTIVE : STANDBY,
     mavlinkVersion: 3,
   });

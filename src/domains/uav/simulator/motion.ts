@@ -17,6 +17,9 @@ export const offboard: Handling = { acceleration: 4, jerk: 40, approachS: 1.05 }
 
 export type Speeds = Readonly<Record<"across" | "up" | "down", number>>;
 
+/** A positive radius is clockwise. */
+export type Orbit = { readonly center: Pose; readonly radius_m: number; readonly speed_m_s: number };
+
 export const zero = (): Vector => ({ north_m: 0, east_m: 0, altitude_m: 0 });
 
 export class Body {
@@ -45,6 +48,19 @@ export class Body {
     const vertical = target.altitude_m > this.position.altitude_m ? up : down;
     this.steerAlong(["north_m", "east_m"], target, across, handling, seconds);
     this.steerAlong(["altitude_m"], target, vertical, handling, seconds);
+  }
+
+  /** As on PX4, it flies along the tangent and corrects its distance from the centre. */
+  circle({ center, radius_m, speed_m_s }: Orbit, seconds: number): void {
+    const { position, velocity } = this;
+    const [north, east] = [position.north_m - center.north_m, position.east_m - center.east_m];
+    const away = Math.hypot(north, east) || 1;
+    const along = Math.sign(radius_m) * Math.min(speed_m_s, this.speed + automatic.acceleration * seconds);
+    const outward = Math.max(-1, Math.min(1, Math.abs(radius_m) - away)) * Math.min(1, this.speed);
+    velocity.north_m = (north * outward - east * along) / away;
+    velocity.east_m = (east * outward + north * along) / away;
+    for (const axis of ["north_m", "east_m"] as const) position[axis] += velocity[axis] * seconds;
+    this.steerAlong(["altitude_m"], center, 1, automatic, seconds);
   }
 
   rest(): void {

@@ -1,7 +1,18 @@
 // A multicopter with PX4's modes and refusals. The stories in test/domains/uav/stories hold it to what PX4 does.
-import { apart, type Health, type Home, type Mode, type Pose, toGlobal, toLocal } from "../vehicle.js";
+import {
+  apart,
+  bearing,
+  type Health,
+  type Home,
+  type Mode,
+  type Pose,
+  pointOf,
+  toGlobal,
+  toLocal,
+  wrapped,
+} from "../vehicle.js";
 import { Failsafes, type Parameters, realParameters, wholeParameters } from "./failsafes.js";
-import { automatic, Body, offboard, type Speeds, zero } from "./motion.js";
+import { automatic, Body, type Orbit, offboard, type Speeds, zero } from "./motion.js";
 
 export interface Options {
   readonly home: Home;
@@ -34,6 +45,8 @@ export type Aircraft = Pose &
 
 /** Asked for 12 m/s, PX4's quadrotor reaches about this. */
 const topSpeed = 10;
+/** PX4's MPC_YAWRAUTO_MAX, in degrees a second. */
+const turnRate = 60;
 /** Seconds until it disarms by itself: after it has landed, and when it was armed and never took off. */
 const disarmsAfter = { landing: 2, waiting: 10 };
 
@@ -56,6 +69,8 @@ export class SimulatedVehicle extends Body {
   readonly localOffset = { north: 3, east: -2, down: 0.5 };
   /** Each gets the status texts. */
   readonly listeners = new Set<(text: string) => void>();
+  /** Each gets the number of every photo. */
+  readonly photoListeners = new Set<(number: number) => void>();
   /** What its ADS-B receiver hears. */
   traffic: readonly Aircraft[] = [];
   onCommand?: (command: Recorded) => void;
@@ -71,6 +86,9 @@ export class SimulatedVehicle extends Body {
   private targets: Pose[] = [];
   private setpoint?: Pose;
   private cruise?: number;
+  private wantedHeading?: number;
+  private orbit?: Orbit;
+  private photos = 0;
   private disarmIn = 0;
 
   constructor(readonly options: Options) {
@@ -99,7 +117,8 @@ export class SimulatedVehicle extends Body {
   get isBusy(): boolean {
     const target = this.targets[0];
     const isOff = target !== undefined && apart(this.position, target) > 0.02;
-    return this.armed && (this.speed > 0.01 || this.mode === "land" || this.mode === "return" || isOff);
+    const isTurning = this.inAir && Math.abs(wrapped((this.wantedHeading ?? this.heading) - this.heading)) > 0.01;
+    return this.armed && (this.speed > 0.01 || ["land", "return", "orbit"].includes(this.mode) || isOff || isTurning);
   }
 
   /** Records a command and carries it out. False if it is denied. */
@@ -147,7 +166,7 @@ export class SimulatedVehicle extends Body {
         { ...homePose, altitude_m: -1 },
       ],
     };
-    [this.mode, this.cruise] = [mode, undefined];
+    [this.mode, this.cruise, this.wantedHeading] = [mode, undefined, undefined];
     this.targets = this.inAir ? (ways[mode] ?? [here]) : [];
     if (!this.inAir && ways[mode]) this.disarmIn = Math.min(this.disarmIn, disarmsAfter.landing);
   }
@@ -165,7 +184,12 @@ export class SimulatedVehicle extends Body {
     }
     const aim = target ?? this.position;
     const swayed = { ...aim, east_m: aim.east_m + this.faults.swayM * Math.sin(this.uptimeS) };
-    this.steer(swayed, this.speeds(), this.options.indoors ? offboard : automatic, seconds);
+    if (this.mode === "orbit" && this.orbit) {
+      this.circle(this.orbit, seconds);
+      this.wantedHeading = bearing(pointOf(this.position), pointOf(this.orbit.center));
+    } else this.steer(swayed, this.speeds(), this.options.indoors ? offboard : automatic, seconds);
+    const turn = wrapped((this.wantedHeading ?? this.heading) - this.heading);
+    this.heading = (this.heading + Math.sign(turn) * Math.min(Math.abs(turn), turnRate * seconds) + 360) % 360;
     this.battery = Math.max(0, this.battery - (100 * seconds) / this.parameters.SIM_BAT_DRAIN);
     const isThere = apart(this.position, aim) < 0.3;
     if (this.position.altitude_m <= 0 && this.velocity.altitude_m < 0) this.touchDown();
@@ -177,7 +201,7 @@ export class SimulatedVehicle extends Body {
   private carryOut(name: string, request: Record<string, number>): boolean {
     const { indoors, home } = this.options;
     const { value = 0, lat = 0, lon = 0, amsl_m = 0, yaw_deg = Number.NaN } = request;
-    if (!Number.isNaN(yaw_deg)) this.heading = yaw_deg;
+    const heading = Number.isNaN(yaw_deg) ? undefined : yaw_deg;
     switch (name) {
       case "Arm":
         return this.arm();
@@ -196,13 +220,25 @@ export class SimulatedVehicle extends Body {
       case "Takeoff":
         return this.takeOff();
       case "GotoLocation":
-        return this.reposition(toLocal(home, { lat, lon, amsl_m }));
+        return this.reposition(toLocal(home, { lat, lon, amsl_m }), heading);
+      case "DoOrbit": {
+        const { radius_m = 0, speed_m_s = 0 } = request;
+        if (indoors || !this.inAir) return false;
+        this.switchTo("orbit");
+        this.orbit = { center: toLocal(home, { lat, lon, amsl_m }), radius_m, speed_m_s };
+        return true;
+      }
+      case "Photo":
+        if (this.parameters.TRIG_MODE > 0) for (const listener of this.photoListeners) listener(this.photos);
+        this.photos++;
+        return true;
       case "Pause":
-        return this.reposition(this.restingPlace(automatic), this.position);
+        return this.reposition(this.restingPlace(automatic), undefined, this.position);
       case "SetPositionNed": {
         const { north_m = 0, east_m = 0, down_m = 0 } = request;
         const { north, east, down } = this.localOffset;
         this.setpoint = { north_m: north_m - north, east_m: east_m - east, altitude_m: down - down_m };
+        this.wantedHeading = heading;
         return true;
       }
       case "Start":
@@ -245,10 +281,11 @@ export class SimulatedVehicle extends Body {
   }
 
   /** It is flown in Hold. One that the geofence forbids is acknowledged all the same. */
-  private reposition(target: Pose, judgedAt = target): boolean {
+  private reposition(target: Pose, heading?: number, judgedAt = target): boolean {
     if (this.options.indoors || !this.inAir) return false;
     this.switchTo("hold");
-    if (this.parameters.GF_ACTION < 2 || this.failsafes.allows(judgedAt)) this.targets = [target];
+    if (this.parameters.GF_ACTION < 2 || this.failsafes.allows(judgedAt))
+      [this.targets, this.wantedHeading] = [[target], heading];
     else this.say("Reposition is outside geofence");
     return true;
   }

@@ -20,6 +20,7 @@ export interface Airframe {
   readonly actions: Readonly<Record<string, (flight: Flight) => Promise<Outcome>>>;
   /** The gentlest first. */
   readonly means: readonly Means[];
+  takePhoto?(autopilot: Autopilot, signal: AbortSignal, accepted: () => void): Promise<Outcome>;
   /** Whether a hover is a worse place to leave it than the ground, once this action has failed. */
   landsAfter(flight: Flight): boolean;
 }
@@ -41,7 +42,9 @@ const nameOf = ({ bundle, id, type, generation }: CallName): CallName => ({ bund
 export class VehicleAdapter implements Adapter {
   private readonly flights = new WeakMap<Call, Flight>();
   private services?: GateServices;
+  /** Also between two legs, while the vehicle flies on. */
   private flying?: Flight;
+  private latest?: Flight;
   private stopping?: Stopping;
   /** The call that set the vehicle moving, until it is seen at rest. The ledger has it too, for the next gate. */
   private underWay?: CallName;
@@ -69,11 +72,12 @@ export class VehicleAdapter implements Adapter {
 
   /** So that it is on disk with the spend, before anything moves. */
   async prepare(call: CallName): Promise<void> {
-    this.keep(nameOf(call));
+    if (call.type !== "photo") this.keep(nameOf(call));
   }
 
   async send(call: Call, sending: Sending): Promise<Outcome> {
-    const { actions } = this.airframe;
+    const { actions, takePhoto } = this.airframe;
+    if (call.type === "photo" && takePhoto) return takePhoto(this.autopilot, sending.signal, sending.accepted);
     if (call.type === "hold") return this.hold(call, sending);
     const action = Object.hasOwn(actions, call.type) ? actions[call.type] : undefined;
     if (!action || !call.certificate)
@@ -85,14 +89,18 @@ export class VehicleAdapter implements Adapter {
       params: this.setting.params as unknown as Params,
       services: this.services,
       wasAtRest: before === undefined,
+      before: call.window?.index
+        ? this.latest && { memory: this.latest.memory, isPassing: this.latest.isPassing }
+        : undefined,
       halt: (speed_m_s) => this.halt(speed_m_s, sending.signal),
     });
     this.flights.set(call, flight);
-    [this.flying, this.stopping] = [flight, undefined];
+    [this.flying, this.latest, this.stopping] = [flight, flight, undefined];
     this.setUnderWay(call);
     const outcome = await action(flight).finally(() => {
-      if (this.flying === flight) [this.flying, this.unwatchedSince] = [undefined, performance.now()];
+      if (flight.isEnded || !flight.isPassing) this.letGo(flight);
     });
+    if (this.flying === flight) return outcome;
     if (flight.isEnded || outcome.status === "not_observed") return outcome;
     if (outcome.status === "done" || !flight.hasMoved) {
       this.setUnderWay(outcome.status === "done" ? undefined : before);
@@ -105,8 +113,10 @@ export class VehicleAdapter implements Adapter {
   }
 
   async stop(call: Call, cause?: Code): Promise<string> {
+    if (call.type === "photo") return "There was nothing to stop.";
     const flight = this.flights.get(call);
     if (this.flying && this.flying !== flight) return "The next action had taken over.";
+    if (flight?.isPassing) this.letGo(flight);
     const { landing, connected } = this.autopilot.telemetry.vehicle();
     if (call.type === "hold" && !this.stopping) return "It was left as it is.";
     // A landing is safer than a hover that nobody watches, so only a cancellation stops one.
@@ -121,6 +131,10 @@ export class VehicleAdapter implements Adapter {
     this.stopListening();
     this.stopping?.yielding.abort();
     this.release();
+  }
+
+  private letGo(flight: Flight): void {
+    if (this.flying === flight) [this.flying, this.unwatchedSince] = [undefined, performance.now()];
   }
 
   private async hold(call: Call, sending: Sending): Promise<Outcome> {
@@ -196,7 +210,7 @@ export class VehicleAdapter implements Adapter {
     if (this.seenAgainAt === undefined || performance.now() - this.seenAgainAt < flagLagMs) return;
     this.seenAgainAt = undefined;
     // A new gate has not asked for this mode, and would take it for a pilot's.
-    if (underWay.type === "takeoff") telemetry.watch.adopt("takeoff");
+    if (underWay.type === "takeoff" || underWay.type === "orbit") telemetry.watch.adopt(underWay.type);
     const { in_air, landing, speed_m_s } = telemetry.vehicle();
     // A gate that closes on a hold has not seen it end, and that alone is no news.
     const isNews = in_air && (underWay.type !== "hold" || (speed_m_s ?? 1) >= 1);

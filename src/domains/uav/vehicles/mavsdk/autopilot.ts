@@ -1,7 +1,7 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { type Outcome, quoted } from "../../../../index.js";
 import type { Mode, Vehicle } from "../../vehicle.js";
-import { Link } from "./link.js";
+import { Link, type Listener, type VehicleLink } from "./link.js";
 import { Telemetry } from "./telemetry.js";
 import { type Geofence, mavlink } from "./wire.js";
 
@@ -14,6 +14,7 @@ const modesAfter: Readonly<Record<string, readonly Mode[]>> = {
   Takeoff: ["takeoff"],
   Hold: ["hold"],
   GotoLocation: ["hold"],
+  DoOrbit: ["orbit"],
   Land: ["land"],
   ReturnToLaunch: ["return", "land"],
   Start: ["offboard"],
@@ -31,18 +32,20 @@ const tickMs = 250;
 
 export const done: Outcome = { status: "done" };
 
-/** One vehicle behind one MAVSDK server, shared by its sources and its adapter. */
+/** One vehicle behind one link, shared by its sources and its adapter. */
 export class Autopilot {
   readonly telemetry: Telemetry;
-  private readonly link: Link;
+  readonly link: VehicleLink;
   private readonly listeners = new Set<() => void>();
   private queue: Promise<unknown> = Promise.resolve();
   private telling = false;
   private askedWhyAt = Number.NEGATIVE_INFINITY;
 
-  constructor(address: string, isIndoors: boolean) {
+  /** A string is the address of a MAVSDK server. */
+  constructor(way: string | ((listener: Listener) => VehicleLink), isIndoors: boolean) {
+    const connect = typeof way === "string" ? (listener: Listener): VehicleLink => new Link(way, listener) : way;
     this.telemetry = new Telemetry(isIndoors, () => performance.now());
-    this.link = new Link(address, {
+    this.link = connect({
       received: (name, value) => {
         const wasConnected = this.telemetry.connected;
         this.telemetry.received(name, value);
@@ -127,12 +130,15 @@ export class Autopilot {
       : outcome;
   }
 
-  /** A MAVLink command that MAVSDK has no call for. Nothing acknowledges it. */
+  /** A MAVLink command that MAVSDK has no call for, with a place. Nothing acknowledges it. */
   mavlinkCommand(command: number, place = { x: 0, y: 0, z: 0 }): Command {
-    const { system: target_system, component: target_component } = this.telemetry.heartbeat;
-    const unused = { frame: 0, current: 0, autocontinue: 0, param1: 0, param2: 0, param3: 0, param4: null };
-    const fields = JSON.stringify({ target_system, target_component, command, ...unused, ...place });
-    return ["SendMessage", { value: { name: "COMMAND_INT", target_system, target_component, fields } }];
+    return this.message("COMMAND_INT", { command, frame: 0, current: 0, autocontinue: 0, param4: null, ...place });
+  }
+
+  /** The same, for one whose last parameters are not a place. */
+  longCommand(command: number, params: Readonly<Record<string, number>>): Command {
+    const unused = { confirmation: 0, param4: 0, param5: 0, param6: 0, param7: 0 };
+    return this.message("COMMAND_LONG", { command, ...unused, ...params });
   }
 
   /** Undefined if the vehicle does not give it in time. */
@@ -152,6 +158,12 @@ export class Autopilot {
 
   close(): void {
     this.link.close();
+  }
+
+  private message(name: string, given: object): Command {
+    const { system: target_system, component: target_component } = this.telemetry.heartbeat;
+    const fields = JSON.stringify({ target_system, target_component, param1: 0, param2: 0, param3: 0, ...given });
+    return ["SendMessage", { value: { name, target_system, target_component, fields } }];
   }
 
   /** Over a radio, PX4 sends its position about once a second unless it is asked for more. */

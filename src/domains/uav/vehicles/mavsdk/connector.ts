@@ -5,7 +5,7 @@ import { connectorOptions, type VehicleOptions } from "./options.js";
 /** The first look waits this long for telemetry, so that a gate that has just started is not taken for a broken one. */
 const firstLookMs = { running: 3000, started: 6000 };
 
-interface Opened {
+export interface Opened {
   readonly autopilot: Autopilot;
   readonly address: string;
   close(): void;
@@ -30,10 +30,8 @@ async function open(
 }
 
 /** One connection to a vehicle serves its sources and its adapter. */
-export async function shareAutopilot(given: string | VehicleOptions, setting: Setting): Promise<Opened> {
-  const options = typeof given === "string" ? { address: given } : given;
-  const key = options.connect ?? options.address ?? "";
-  const entry = shared.get(key) ?? { opened: open(options, setting), users: 0 };
+export async function share(key: string, connect: () => Promise<Opened>): Promise<Opened> {
+  const entry = shared.get(key) ?? { opened: connect(), users: 0 };
   shared.set(key, entry);
   entry.users++;
   const { autopilot, address, close } = await entry.opened.catch((error) => {
@@ -45,22 +43,31 @@ export async function shareAutopilot(given: string | VehicleOptions, setting: Se
     shared.delete(key);
     close();
   };
-  if (options.home && !autopilot.telemetry.isIndoors && !autopilot.telemetry.launchPoint.name(options.home)) {
-    release();
-    throw new InputError(`The config names two homes for the vehicle on ${key}. Leave one out.`);
-  }
   return { autopilot, address, close: release };
 }
 
-/**
- * The source called `traffic` is the vehicle's ADS-B receiver. Any other is the vehicle itself. A string is the address
- * of a mavsdk_server that is already running.
- */
-export async function mavsdkSource(vehicle: string | VehicleOptions, setting: Setting): Promise<Source> {
-  const [{ autopilot, close }, { VehicleSource }] = await Promise.all([
-    shareAutopilot(vehicle, setting),
-    import("./source.js"),
-  ]);
+export async function shareAutopilot(given: string | VehicleOptions, setting: Setting): Promise<Opened> {
+  const options = typeof given === "string" ? { address: given } : given;
+  const key = options.connect ?? options.address ?? "";
+  const opened = await share(key, () => open(options, setting));
+  const { autopilot } = opened;
+  if (options.home && !autopilot.telemetry.isIndoors && !autopilot.telemetry.launchPoint.name(options.home)) {
+    opened.close();
+    throw new InputError(`The config names two homes for the vehicle on ${key}. Leave one out.`);
+  }
+  return opened;
+}
+
+/** A string is the address of a mavsdk_server that is already running. */
+export const mavsdkSource = (vehicle: string | VehicleOptions, setting: Setting): Promise<Source> =>
+  sourceOf(shareAutopilot(vehicle, setting), setting);
+
+export const mavsdkAdapter = (vehicle: string | VehicleOptions, setting: Setting): Promise<Adapter> =>
+  adapterOf(shareAutopilot(vehicle, setting), setting);
+
+/** The source called `traffic` is the vehicle's ADS-B receiver. Any other is the vehicle itself. */
+export async function sourceOf(opened: Promise<Opened>, setting: Setting): Promise<Source> {
+  const [{ autopilot, close }, { VehicleSource }] = await Promise.all([opened, import("./source.js")]);
   const { telemetry } = autopilot;
   const ready = autopilot.until(
     () => telemetry.isComplete || undefined,
@@ -76,9 +83,9 @@ export async function mavsdkSource(vehicle: string | VehicleOptions, setting: Se
   };
 }
 
-export async function mavsdkAdapter(vehicle: string | VehicleOptions, setting: Setting): Promise<Adapter> {
+export async function adapterOf(opened: Promise<Opened>, setting: Setting): Promise<Adapter> {
   const [{ autopilot, close }, { VehicleAdapter }, { indoors }, { outdoors }] = await Promise.all([
-    shareAutopilot(vehicle, setting),
+    opened,
     import("./adapter.js"),
     import("./indoors.js"),
     import("./outdoors.js"),

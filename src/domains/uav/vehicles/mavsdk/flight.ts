@@ -1,19 +1,29 @@
 // One action on its way: its commands, and the telemetry that shows how it went.
 import type { Call, GateServices, Outcome, Sending } from "../../../../index.js";
 import type { Leg } from "../../maps/area.js";
+import type { Orders } from "../../maps/feature.js";
 import type { HomewardLimits } from "../../planning/homeward.js";
 import { legsOf, pointsOf, type Tube } from "../../planning/tube.js";
-import { apart, type Pose, poseOf, rounded, type Vehicle } from "../../vehicle.js";
+import { apart, type Pose, poseOf, rounded, type Vehicle, wrapped } from "../../vehicle.js";
 import { type Autopilot, type Command, done } from "./autopilot.js";
 import { type StopReport, stillSpeed } from "./stop.js";
+import type { Survey } from "./survey.js";
 
-export type Params = HomewardLimits;
+export type Params = HomewardLimits & { readonly heading_tolerance_deg?: number };
+
+/** What the legs of one motion share. */
+export interface Memory {
+  survey?: Survey;
+  orbit?: { swept: number; angle: number };
+}
 
 export interface Surroundings {
   readonly params: Params;
   readonly services?: GateServices;
   /** Nothing that the gate began was under way when this action came. */
   readonly wasAtRest: boolean;
+  /** The leg before this one, of the same motion. */
+  readonly before?: Pick<Flight, "memory" | "isPassing">;
   /** Stops the vehicle, as a step of this action. */
   halt(speed_m_s?: number): Promise<StopReport>;
 }
@@ -33,7 +43,10 @@ export class Flight {
   readonly tube: Tube;
   speed_m_s: number;
   /** Whether a command that moves the vehicle may have reached it. */
-  hasMoved = false;
+  hasMoved: boolean;
+  /** Its leg is done, and the vehicle flies on while the next passes the gate. */
+  isPassing = false;
+  readonly memory: Memory;
   private sentAt = performance.now();
 
   constructor(
@@ -43,7 +56,17 @@ export class Flight {
     readonly around: Surroundings,
   ) {
     this.tube = call.certificate as unknown as Tube;
-    this.speed_m_s = this.tube.speed_m_s;
+    this.speed_m_s = this.orders.speed_m_s ?? this.tube.speed_m_s;
+    this.hasMoved = around.before?.isPassing ?? false;
+    this.memory = around.before?.memory ?? {};
+  }
+
+  get index(): number {
+    return this.call.window?.index ?? 0;
+  }
+
+  get orders(): Orders {
+    return this.tube.orders?.[this.index] ?? {};
   }
 
   get vehicle(): Vehicle {
@@ -52,7 +75,7 @@ export class Flight {
 
   /** The leg that this call is for, measured from where home is now. */
   get leg(): Leg {
-    const leg = legsOf(pointsOf(this.tube, this.vehicle))[this.call.window?.index ?? 0];
+    const leg = legsOf(pointsOf(this.tube, this.vehicle))[this.index];
     if (!leg) throw new Error("it has no tube");
     return leg;
   }
@@ -109,7 +132,10 @@ export class Flight {
       // On the way, there is no time to wait until every stream has spoken again.
       if (performance.now() - best.at <= allowedS * 1000)
         return guard?.(vehicle) ?? (isThere(vehicle) && (isEnd || done));
-      const message = `it was not seen at its target: for ${Math.round(allowedS)} s it came no nearer than ${metres(best.away)}`;
+      const message =
+        best.away <= tolerance_m && !this.isFacing(vehicle)
+          ? `it was not seen to face ${this.orders.heading_deg}°: its heading is ${vehicle.heading_deg ?? "unknown"}`
+          : `it was not seen at its target: for ${Math.round(allowedS)} s it came no nearer than ${metres(best.away)}`;
       return { status: "not_observed", message };
     });
   }
@@ -121,8 +147,22 @@ export class Flight {
       target !== undefined &&
       vehicle.in_air === true &&
       apart(here, target) <= tolerance_m &&
+      this.isFacing(vehicle) &&
       (vehicle.speed_m_s ?? Number.NaN) <= stillSpeed(tolerance_m)
     );
+  }
+
+  /** True for a leg that names no heading. */
+  isFacing({ heading_deg }: Vehicle): boolean {
+    const [wanted, { heading_tolerance_deg = 5 }] = [this.orders.heading_deg, this.around.params];
+    return wanted === undefined || Math.abs(wrapped((heading_deg ?? Number.NaN) - wanted)) <= heading_tolerance_deg;
+  }
+
+  /** Lets time pass, on the vehicle's clock. */
+  async hover(seconds: number): Promise<Outcome> {
+    const { telemetry } = this.autopilot;
+    const end = telemetry.uptimeMs + seconds * 1000;
+    return seconds > 0 ? this.seen("to wait", 2 * seconds + stallS.flying, () => telemetry.uptimeMs >= end) : done;
   }
 
   async onGround(limitS: number): Promise<Outcome> {

@@ -20,10 +20,10 @@ export interface Conversion {
 const pointsIn = (shape: Shape): number => ("center" in shape ? 1 : shape.rings.flat().length);
 
 function whyNot(area: Area, places: readonly Point[], room: number): string | undefined {
-  const { role, shapes, floor_m = 0, ceiling_m, from, until } = area;
+  const { role, shapes, floor_m = 0, ceiling_m, from, until, periods } = area;
   if (role === "fence" && shapes.length > 1)
     return "it has several parts, and PX4 would want the vehicle inside all at once";
-  if (role !== "fence" && (floor_m > 0 || [ceiling_m, from, until].some((bound) => bound !== undefined)))
+  if (role !== "fence" && (floor_m > 0 || [ceiling_m, from, until, periods].some((bound) => bound !== undefined)))
     return "it has heights or hours, and PX4 would hold it at every height and always";
   if (role !== "fence" && shapes.some((shape) => "rings" in shape && shape.rings.length > 1)) return "it has a hole";
   if (places.some((place) => clearance(area, place) <= 0))

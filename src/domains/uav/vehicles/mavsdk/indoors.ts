@@ -2,10 +2,11 @@
 // each is a position, and only a little ahead of the vehicle.
 import type { Outcome } from "../../../../index.js";
 import type { Leg } from "../../maps/area.js";
-import { apart, type Pose, poseOf, type Vehicle } from "../../vehicle.js";
+import { apart, type Pose, poseOf, type Vehicle, wrapped } from "../../vehicle.js";
 import type { Airframe } from "./adapter.js";
 import type { Autopilot, Command } from "./autopilot.js";
 import type { Flight, Guard } from "./flight.js";
+import { followLeg } from "./path.js";
 import { type FlyLeg, fromHome, homeRadiusOf, landInPlace, returnHome } from "./return.js";
 import { landing } from "./stop.js";
 import { cornersOf } from "./track.js";
@@ -18,15 +19,20 @@ const lowestM = 0.2;
 
 const lost: Outcome = { status: "refused", message: "the vehicle does not know where it is" };
 
-const setpoint = ({ north, east, down }: Ned): Command => [
+/** MAVSDK has no field for the speed. A Crazyflie's bridge paces its steps by it. */
+const setpoint = ({ north, east, down }: Ned, yaw_deg = Number.NaN, speed_m_s?: number): Command => [
   "SetPositionNed",
-  { value: { north_m: north, east_m: east, down_m: down, yaw_deg: Number.NaN } },
+  { value: { north_m: north, east_m: east, down_m: down, yaw_deg, speed_m_s } },
 ];
 
-function toward({ telemetry }: Autopilot, { north_m, east_m, altitude_m }: Pose): Command {
+function toward(
+  { autopilot: { telemetry }, orders, speed_m_s }: Flight,
+  { north_m, east_m, altitude_m }: Pose,
+): Command {
   const { origin } = telemetry.room;
   if (!origin) throw new Error("the vehicle has no home");
-  return setpoint({ north: origin.north + north_m, east: origin.east + east_m, down: origin.down - altitude_m });
+  const local = { north: origin.north + north_m, east: origin.east + east_m, down: origin.down - altitude_m };
+  return setpoint(local, wrapped(orders.heading_deg ?? Number.NaN), speed_m_s);
 }
 
 /** Offboard starts only once it has a setpoint. A landing that was just asked for may not show in the mode yet. */
@@ -50,7 +56,7 @@ async function lead(flight: Flight, { from, to }: Leg, first: readonly Command[]
     [led, before] = [Math.min(length, led + reach / 3), []]
   ) {
     const target = along(led);
-    const sent = await flight.send(...before, toward(flight.autopilot, target));
+    const sent = await flight.send(...before, toward(flight, target));
     // Once it has moved, a refusal no longer means that nothing happened.
     if (sent.status === "refused" && led > reach)
       return { status: "not_observed", message: `part of the way there ${sent.message}` };
@@ -63,7 +69,7 @@ async function lead(flight: Flight, { from, to }: Leg, first: readonly Command[]
       return flown !== undefined && flown >= led - (reach * 2) / 3;
     };
     const followed = await flight.nearing(target, hasCome, guard, false);
-    if (followed.status !== "done") return followed;
+    if (followed.status !== "done" || flight.isPassing) return followed;
   }
 }
 
@@ -72,9 +78,10 @@ async function takeoff(flight: Flight): Promise<Outcome> {
   return local ? lead(flight, flight.leg, [setpoint(local), ["Start"], ["Arm"]]) : lost;
 }
 
-const flyLeg: FlyLeg = (flight, leg, guard) => lead(flight, leg, stayHere(flight.autopilot), guard);
+const flyLeg: FlyLeg = (flight, leg, guard) =>
+  lead(flight, leg, flight.around.before?.isPassing ? [] : stayHere(flight.autopilot), guard);
 
-const fly = (flight: Flight): Promise<Outcome> => flyLeg(flight, flight.leg);
+const fly = (flight: Flight): Promise<Outcome> => followLeg(flight, flyLeg);
 
 const wayBack = ({ vehicle: { track = [] } }: Flight): Pose[] =>
   cornersOf(track)
@@ -104,6 +111,7 @@ export const indoors: Airframe = {
     goto: fly,
     move: fly,
     follow_path: fly,
+    turn: fly,
     land: (flight) => flight.land(),
     return_to_launch: (flight) => returnHome(flight, { flyLeg, preferred: trackHome, lastResort: landInPlace }),
     backtrack_and_land: backtrackAndLand,

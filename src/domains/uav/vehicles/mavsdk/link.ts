@@ -1,8 +1,8 @@
 // The gRPC connection to a MAVSDK server. Streams are opened again when it breaks; a command never is.
 
 import { Client, connectivityState, credentials } from "@grpc/grpc-js";
-import type { Json, Outcome } from "../../../../index.js";
-import { methodOf, results, type Streams, streamNames } from "./wire.js";
+import type { Finding, Json, Outcome } from "../../../../index.js";
+import { followedMessages, methodOf, results, type Streams, streamNames } from "./wire.js";
 
 const reconnectMs = 500;
 /** The server itself tries a command four times, half a second apart. */
@@ -16,7 +16,17 @@ export interface Listener {
   broke(): void;
 }
 
-export class Link {
+/** The way to a vehicle, in MAVSDK's calls and streams. */
+export interface VehicleLink {
+  call(name: string, request?: object, limitMs?: number): Promise<Outcome>;
+  /** Why it is down, if it knows. */
+  readonly problem?: string;
+  /** For `halo doctor`, from a vehicle that is not a PX4. */
+  findings?(): Finding[];
+  close(): void;
+}
+
+export class Link implements VehicleLink {
   private client?: Client;
   private cancelStreams: (() => void)[] = [];
   private retry?: NodeJS.Timeout;
@@ -84,9 +94,11 @@ export class Link {
       this.retry = setTimeout(() => this.connect(), reconnectMs);
       this.listener.broke();
     };
-    for (const name of streamNames) {
+    const subscriptions = streamNames.flatMap((name): [keyof Streams, object][] =>
+      name === "Message" ? followedMessages.map((message) => [name, { name: message }]) : [[name, {}]],
+    );
+    for (const [name, request] of subscriptions) {
       const { path, requestSerialize, responseDeserialize } = methodOf(`Subscribe${name}`).method;
-      const request = name === "Message" ? { name: "HEARTBEAT" } : {};
       const stream = client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, request);
       stream.on("data", ({ value }) => this.client === client && value !== null && this.listener.received(name, value));
       // A server may lack a plugin. Such a stream is silent, and the rules that need it do not hold.

@@ -14,7 +14,7 @@ export const vehicleOptions = {
     .string()
     .regex(
       /^((udp|tcp)(in|out)?:\/\/[\w.-]*:\d{1,5}|serial(_flowcontrol)?:\/\/[\w./\\:+-]+:\d+)$/,
-      "expected where the vehicle is, as in udpin://127.0.0.1:14540 or serial:///dev/ttyUSB0:57600",
+      "expected where the vehicle is, as in udpin://127.0.0.1:14540 or serial:///dev/ttyUSB0:57600. A Crazyflie's radio goes under `crazyflie`",
     )
     .optional(),
   mavsdk_server: z.string().min(1).optional(),

@@ -1,10 +1,13 @@
 // Flying by GPS, through PX4's own modes.
 import type { Outcome } from "../../../../index.js";
-import { poseOf, toGlobal } from "../../vehicle.js";
+import { poseOf, toGlobal, wrapped } from "../../vehicle.js";
 import type { Airframe } from "./adapter.js";
 import type { Autopilot, Command } from "./autopilot.js";
+import { takePhoto } from "./camera.js";
 import type { Flight } from "./flight.js";
 import { autopilotReturn } from "./last-resort.js";
+import { orbit } from "./orbit.js";
+import { followLeg } from "./path.js";
 import { type FlyLeg, returnHome } from "./return.js";
 import { landing, type Means } from "./stop.js";
 
@@ -37,16 +40,19 @@ const means: readonly Means[] = [
 const flyLeg: FlyLeg = async (flight, { to }, guard) => {
   const { home } = flight.vehicle;
   if (!home) return { status: "refused", message: "it has no home" };
+  // Without a heading PX4 turns its nose as MPC_YAW_MODE says. A move goes by the nose, so it keeps it.
+  const kept = flight.call.type === "move" ? flight.tube.heading_deg : null;
+  const yaw_deg = wrapped(flight.orders.heading_deg ?? kept ?? Number.NaN);
   // The speed is always set, since PX4 keeps the last one.
   const sent = await flight.send(
     ...intoHold(flight.autopilot),
     ["SetCurrentSpeed", { value: flight.speed_m_s }],
-    ["GotoLocation", { ...toGlobal(home, to), yaw_deg: Number.NaN }],
+    ["GotoLocation", { ...toGlobal(home, to), yaw_deg }],
   );
   return sent.status === "done" ? flight.nearing(to, (vehicle) => flight.isSettledAt(to, vehicle), guard) : sent;
 };
 
-const fly = (flight: Flight): Promise<Outcome> => flyLeg(flight, flight.leg);
+const fly = (flight: Flight): Promise<Outcome> => followLeg(flight, flyLeg);
 
 async function takeoff(flight: Flight): Promise<Outcome> {
   const { from, to } = flight.leg;
@@ -67,10 +73,14 @@ export const outdoors: Airframe = {
     goto: fly,
     move: fly,
     follow_path: fly,
+    fly_plan: fly,
+    turn: fly,
+    orbit: (flight) => orbit(flight, flyLeg),
     land: (flight) => flight.land(),
     return_to_launch: (flight) => returnHome(flight, { flyLeg, lastResort: autopilotReturn }),
   },
   means,
+  takePhoto,
   landsAfter: ({ call, tube, vehicle, around }) =>
     call.type === "takeoff" &&
     (vehicle.altitude_m ?? 0) - (tube.points[0]?.altitude_m ?? 0) < around.params.min_altitude_m + tube.tolerance_m,

@@ -65,7 +65,9 @@ export class VehicleSource implements Source {
   async diagnose(): Promise<Finding[]> {
     const { telemetry } = this.autopilot;
     if (!telemetry.connected) return [];
-    const failsafes = aboutFailsafes(await readParameters(this.autopilot), this.setting.params as unknown as Params);
+    const failsafes =
+      this.autopilot.link.findings?.() ??
+      aboutFailsafes(await readParameters(this.autopilot), this.setting.params as unknown as Params);
     const outdoors = telemetry.isIndoors
       ? []
       : [{ ok: true, about: "home", text: this.aboutHome() }, ...(await this.aboutFence())];

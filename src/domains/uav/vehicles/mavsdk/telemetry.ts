@@ -1,6 +1,7 @@
 // The newest of each stream, and the vehicle that they add up to. Each ages on its own.
 import type { GateServices, Json, Sample } from "../../../../index.js";
-import { foot, type Home, knot, modes, type Pose, rounded, toLocal, type Vehicle } from "../../vehicle.js";
+import { foot, type Home, knot, type Mode, modes, type Pose, rounded, toLocal, type Vehicle } from "../../vehicle.js";
+import { PhotoReports } from "./camera-reports.js";
 import { ControlWatch } from "./control.js";
 import { LaunchPoint, LocalOrigin } from "./frame.js";
 import { extended } from "./track.js";
@@ -25,12 +26,16 @@ export class Telemetry {
   readonly words: Words;
   readonly launchPoint = new LaunchPoint();
   readonly room = new LocalOrigin();
+  readonly photos = new PhotoReports();
   autopilotHome?: Home;
   /** Who the autopilot is on MAVLink, and whether its heartbeat shows a failsafe. */
   heartbeat = { system: 1, component: 1, isFailsafe: false };
   /** What is known of a MAVSDK server that does not answer. */
   serverProblem?: () => string;
   private held: Held = {};
+  private mode: Mode = "unknown";
+  /** PX4's own number for the mode, from its last heartbeat. */
+  private customMode?: number;
   private attached?: { readonly services: GateServices; readonly done: Promise<void> };
   private track: readonly Pose[] = [];
   private reachable = false;
@@ -116,7 +121,7 @@ export class Telemetry {
       ![270, -90].includes(Math.round((value as Streams["DistanceSensor"]).orientation?.pitch_deg ?? 0))
     )
       return;
-    if (name === "Message" && !this.hearHeartbeat(value as Streams["Message"])) return;
+    if (name === "Message" && !this.hearMessage(value as Streams["Message"])) return;
     this.held = { ...this.held, [name]: { value, at } };
     const { Home: home, Battery: battery, Transponder: seen, FlightMode: mode, Armed: armed } = this.held;
     if (name === "ConnectionState") this.reachable = true;
@@ -128,13 +133,15 @@ export class Telemetry {
     if (name === "AttitudeEuler") this.room.hasRunFor((value as Streams["AttitudeEuler"]).time_us / 1000);
     if (name === "Battery" && battery) this.batteries.set(battery.value.id, { percent: battery.value.percent, at });
     if (name === "Transponder" && seen) this.sight(seen.value, at);
-    if (["FlightMode", "Armed", "Message"].includes(name) && mode && armed)
-      this.watch.update(modes[mode.value] ?? "unknown", armed.value, at, this.heartbeat.isFailsafe);
+    if (["FlightMode", "Armed", "Message"].includes(name) && mode) {
+      this.mode = this.modeOf(mode.value);
+      if (armed) this.watch.update(this.mode, armed.value, at, this.heartbeat.isFailsafe);
+    }
     if (this.isIndoors && (name === "PositionVelocityNed" || name === "InAir")) this.follow();
   }
 
   vehicle(): Vehicle {
-    const { Armed, InAir, FlightMode, PositionVelocityNed } = this.held;
+    const { Armed, InAir, PositionVelocityNed } = this.held;
     const { north_m, east_m, altitude_m } = this.pose() ?? {};
     const { north, east, down } = PositionVelocityNed?.value.velocity ?? { north: Number.NaN, east: 0, down: 0 };
     const [problem, said] = [this.problem(), this.words.recent()];
@@ -143,7 +150,7 @@ export class Telemetry {
       ...(problem && { problem }),
       armed: Armed?.value ?? null,
       in_air: InAir?.value ?? null,
-      mode: modes[FlightMode?.value ?? 0] ?? "unknown",
+      mode: this.mode,
       control: this.watch.control,
       landing: this.watch.landing,
       north_m: known(north_m),
@@ -191,10 +198,21 @@ export class Telemetry {
     }
   }
 
-  /** Cameras and ground stations have heartbeats too. */
-  private hearHeartbeat({ system, component, fields }: Streams["Message"]): boolean {
-    const numberOf = (name: string): number => Number(new RegExp(`"${name}"\\s*:\\s*(\\d+)`).exec(fields)?.[1]);
+  /** The heartbeat that shows an orbit comes on a stream of its own, just after MAVSDK has called it "position". */
+  private modeOf(number: number): Mode {
+    const [mode = "unknown", customMode] = [modes[number], this.customMode];
+    if (mode !== "position" || customMode === undefined) return mode;
+    if (customMode === mavlink.orbitMode) return "orbit";
+    const showsPosition = (customMode & 0xff_00_00) === (mavlink.orbitMode & 0xff_00_00);
+    return showsPosition || !(this.watch.hasAsked("orbit") || this.mode === "orbit") ? mode : this.mode;
+  }
+
+  /** Whether it is the autopilot's heartbeat. Cameras and ground stations have heartbeats too. */
+  private hearMessage({ name, system, component, fields }: Streams["Message"]): boolean {
+    const numberOf = (field: string): number => Number(new RegExp(`"${field}"\\s*:\\s*(\\d+)`).exec(fields)?.[1]);
+    if (name.startsWith("CAMERA_") && system === this.heartbeat.system) this.photos.hear(name, numberOf);
     if (numberOf("autopilot") !== mavlink.px4) return false;
+    this.customMode = numberOf("custom_mode") || undefined;
     this.heartbeat = { system, component, isFailsafe: numberOf("system_status") === mavlink.failsafeState };
     return true;
   }

@@ -60,7 +60,17 @@ export interface Geofence {
 }
 
 /** MAVLink's numbers, for what goes through `SendMessage` and `SubscribeMessage`. */
-export const mavlink = { setHome: 179, runArmingChecks: 401, px4: 12, failsafeState: 5 } as const;
+export const mavlink = {
+  setHome: 179,
+  triggerCamera: 203,
+  runArmingChecks: 401,
+  px4: 12,
+  failsafeState: 5,
+  orbitMode: 0x01_03_00_00,
+} as const;
+
+/** The messages that are asked for. */
+export const followedMessages = ["HEARTBEAT", "CAMERA_TRIGGER", "CAMERA_IMAGE_CAPTURED"];
 
 /** In the order of MAVSDK's numbers. */
 export const severities = ["debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"] as const;
@@ -82,8 +92,7 @@ export interface Streams {
   };
   Transponder: Sighting;
   StatusText: { readonly severity: number; readonly text: string };
-  /** Only heartbeats are asked for. */
-  Message: { readonly system: number; readonly component: number; readonly fields: string };
+  Message: { readonly name: string; readonly system: number; readonly component: number; readonly fields: string };
 }
 
 export const streamNames = services.flatMap(({ service }) =>

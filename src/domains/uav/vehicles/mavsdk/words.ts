@@ -7,7 +7,8 @@ const keptMs = 60_000;
 const mostKept = 5;
 
 /** PX4 acknowledges some commands that it will not carry out, and says so only in words like these. */
-const refusal = /^(Reposition|Altitude change) is outside geofence|denied|not available|^Already higher than takeoff/;
+const refusal =
+  /^(Reposition|Altitude change) is outside geofence|denied|not available|^Already higher than takeoff|^Orbit radius limit/;
 
 export class Words {
   private heard: (Said & { readonly heardAt: number })[] = [];
