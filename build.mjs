@@ -1,5 +1,5 @@
-// After tsc: the console's page, and the command and the map's worker as bundles. Node spends longer finding several hundred modules than
-// the gate takes to start, and a client waits for that in every window.
+// After tsc: the console's page, and the command and the map's worker as bundles. Node spends longer finding several
+// hundred modules than the gate takes to start, and a client waits for that in every window.
 import { resolve } from "node:path";
 import { build } from "esbuild";
 
@@ -25,28 +25,31 @@ const onlyWhatIsUsed = {
   },
 };
 
-await build({
-  entryPoints: ["src/domains/uav/maps/worker.ts"],
-  outdir: "dist/domains/uav/maps",
+const forNode = {
   bundle: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  packages: "external",
-  plugins: [onlyWhatIsUsed],
-});
-
-await build({
-  entryPoints: ["src/cli/main.ts"],
-  outdir: "dist/cli",
-  chunkNames: "chunks/[name]-[hash]",
-  bundle: true,
-  splitting: true,
   minifyWhitespace: true,
   lineLimit: 200,
   format: "esm",
   platform: "node",
   target: "node20",
+  banner: {
+    js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+  },
+};
+
+await build({
+  ...forNode,
+  entryPoints: ["src/domains/uav/maps/worker.ts"],
+  outdir: "dist/domains/uav/maps",
+  plugins: [onlyWhatIsUsed],
+});
+
+await build({
+  ...forNode,
+  entryPoints: ["src/cli/main.ts"],
+  outdir: "dist/cli",
+  chunkNames: "chunks/[name]-[hash]",
+  splitting: true,
   // Native code, the LGPL, and what is loaded only when it is used.
   external: [
     "@photostructure/sqlite",
@@ -58,7 +61,4 @@ await build({
     "prom-client",
     "pg",
   ],
-  banner: {
-    js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
-  },
 });

@@ -25,7 +25,7 @@ from cflib.crazyflie.log import LogConfig
 from cflib.crtp.crtpstack import CRTPPort
 
 CONNECT_S, SILENCE_S, ANSWER_S, ARMING_S = 30, 3, 0.3, 1.5
-# A step toward the gate's setpoint is sent this often, and takes this long. Fewer and longer steps make the speed surge.
+# A step toward the gate's setpoint is sent this often, and takes this long. With longer steps the speed surges.
 STEP_EVERY_S, STEP_S = 0.1, 0.45
 TURN_DEG_S, LANDING_M_S = 60, 0.25
 # An estimator that gets no measurements grows past this, in (m/s)². One that is not running stays at zero.

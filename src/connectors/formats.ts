@@ -6,7 +6,7 @@ import type { Json } from "../core/json.js";
 import { messageOf } from "../core/words.js";
 import type { Call } from "../runtime/ports.js";
 
-export const format = z.enum(["json", "yaml", "text"]);
+export const format = /* @__PURE__ */ z.enum(["json", "yaml", "text"]);
 export type Format = z.output<typeof format>;
 
 export const largestSource = 32 * 2 ** 20;

@@ -49,6 +49,10 @@ export type Chart = {
   readonly validUntil?: number;
 };
 
+/** Is shown each feature as it is read, and says whether it stays in the chart. */
+export type Keeps = (feature: Feature) => boolean;
+export const all: Keeps = () => true;
+
 export function nameOf(given: unknown): string | undefined {
   if (typeof given !== "string" && typeof given !== "number") return undefined;
   return String(given)

@@ -22,8 +22,6 @@ import { isZip, type Packed, pack, smallBytes } from "./packing.js";
 
 /** A file's times are coarse, so they show that it is unchanged only once it is this old. */
 const settledMs = 3000;
-/** Nearly all that a reader makes lives until it ends, so collecting early only costs time. */
-const resourceLimits = { maxYoungGenerationSizeMb: 384 };
 
 class MapFile {
   private last?: { readonly bytes: Buffer; readonly packed: Promise<Packed[]>; stamp?: string };
@@ -64,7 +62,7 @@ class MapFile {
 
   private async inWorker(bytes: Buffer): Promise<Packed[]> {
     const workerData = { bytes, reading: this.reading };
-    const worker = new Worker(shipped("dist/domains/uav/maps/worker.js"), { workerData, execArgv: [], resourceLimits });
+    const worker = new Worker(shipped("dist/domains/uav/maps/worker.js"), { workerData, execArgv: [] });
     this.workers.add(worker);
     const ended = new AbortController();
     worker.once("exit", () => ended.abort());

@@ -4,14 +4,14 @@ import { instantOf, isObject, quoted } from "../../../index.js";
 import type { Role } from "./area.js";
 import { isEd269Feature, isEd318Feature, namesOf, readEd269Feature, readEd318Feature } from "./eurocae.js";
 import { isFacilityCell, readFacilityCell } from "./facility-map.js";
-import { at, type Chart, type Feature, listOf, nameOf, type Place, whereIs } from "./feature.js";
+import { all, at, type Chart, type Feature, type Keeps, listOf, nameOf, type Place, whereIs } from "./feature.js";
 import { outlinesOf, positionOf } from "./outlines.js";
 import { boundsOf, type Properties, propertiesOf, radiusOfPoints, roleOf, roleWordOf } from "./properties.js";
 
 type Fields = Record<string, unknown>;
 type Read = readonly [format: string, zones: readonly Omit<Feature, "where">[]];
 
-export function readGeoJson(raw: Fields, role?: Role): Chart {
+export function readGeoJson(raw: Fields, role?: Role, keeps: Keeps = all): Chart {
   expectDegrees(raw);
   const given =
     raw.type === "FeatureCollection"
@@ -40,7 +40,7 @@ export function readGeoJson(raw: Fields, role?: Role): Chart {
       if (zones.some(({ outlines }) => outlines.length === 0))
         throw new Error("its geometry is empty. Draw it, or delete the feature");
       formats.add(format);
-      return zones.map((zone) => ({ ...zone, where }));
+      return zones.map((zone) => ({ ...zone, where })).filter(keeps);
     });
   });
   const validTo = isObject(raw.metadata) ? instantOf(raw.metadata.validTo) : undefined;

@@ -3,9 +3,11 @@ import sax from "sax";
 import { quoted } from "../../../index.js";
 import type { Role } from "./area.js";
 import {
+  all,
   at,
   type Chart,
   type Feature,
+  type Keeps,
   type LatLon,
   latLon,
   nameOf,
@@ -130,7 +132,7 @@ function doubtsAbout(placemark: Element, properties: Properties, role?: Role): s
 }
 
 /** `beside` are the other documents of its KMZ, which are read too. */
-export function readKml(text: string, role?: Role, beside: readonly string[] = []): Chart {
+export function readKml(text: string, role?: Role, beside: readonly string[] = [], keeps: Keeps = all): Chart {
   const root = parseXml(text);
   const top = root.children[0]?.tag ?? "";
   if (!["kml", "Document", "Folder", "Placemark"].includes(top))
@@ -153,7 +155,9 @@ export function readKml(text: string, role?: Role, beside: readonly string[] = [
       // A pin beside a polygon only carries its label.
       if (outlines.length > 0) {
         const doubts = doubtsAbout(placemark, properties, role);
-        return [{ name, where, role: roleOf(properties, role), bounds: boundsOf(properties), outlines, doubts }];
+        return [{ name, where, role: roleOf(properties, role), bounds: boundsOf(properties), outlines, doubts }].filter(
+          keeps,
+        );
       }
       const isMeantAsZone = propertyNames.some((key) => properties.has(key) && properties.get(key) !== "place");
       if (isMeantAsZone) radiusOfPoints(properties);

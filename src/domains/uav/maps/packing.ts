@@ -4,7 +4,7 @@ import { decodeText, isObject } from "../../../index.js";
 import { type Box, boxAround, cornersOf, type Point } from "../geometry.js";
 import { radians } from "../vehicle.js";
 import { type Reading, readCharts } from "./chart.js";
-import { at, type Chart, type Feature, type LatLon } from "./feature.js";
+import { at, type Chart, type Feature, type Keeps, type LatLon } from "./feature.js";
 import { expectKnownBytes } from "./unsupported.js";
 
 /** Its box is in degrees. The corners of its rings are apart, as bytes, since printing them as numbers takes longer than all the rest. */
@@ -50,25 +50,6 @@ function boxOf({ role, outlines }: Feature): Box | undefined {
   return role === "fence" ? undefined : boxAround(corners);
 }
 
-function tileOf(box: Box, features: readonly Feature[]): Tile {
-  const degrees: number[] = [];
-  const lengthOf = (ring: readonly LatLon[]): number => {
-    for (const corner of ring) degrees.push(corner[0], corner[1]);
-    return ring.length;
-  };
-  const bare = features.map((feature) => ({
-    ...feature,
-    outlines: feature.outlines.map((outline) =>
-      "rings" in outline ? { rings: outline.rings.map(lengthOf) } : outline,
-    ),
-  }));
-  return {
-    box,
-    features: JSON.stringify(bare),
-    corners: Buffer.from(new Float64Array(degrees).buffer).toString("base64"),
-  };
-}
-
 function featuresOf({ features, corners }: Tile): Feature[] {
   const degrees = new Float64Array(new Uint8Array(Buffer.from(corners, "base64")).buffer);
   let next = 0;
@@ -77,37 +58,63 @@ function featuresOf({ features, corners }: Tile): Feature[] {
   return JSON.parse(features, (key, value) => (key === "rings" ? value.map(ringOf) : value));
 }
 
-function tiled(chart: Chart): Packed {
-  const features: Feature[] = [];
-  const groups = new Map<string, { box: Box; readonly features: Feature[] }>();
-  for (const feature of chart.features) {
+/** Takes features one by one, since holding a country's as objects until the end would double the time. */
+class Tiler {
+  count = 0;
+  private readonly groups = new Map<string, { box: Box; readonly features: string[]; readonly corners: Buffer[] }>();
+
+  /** False for a feature that belongs in no tile. */
+  takes(feature: Feature): boolean {
     const box = boxOf(feature);
-    if (!box) features.push(feature);
-    if (!box) continue;
+    if (!box) return false;
     // By both corners, so that one large zone does not stretch the tile of many small ones.
     const key = box.map((degrees) => Math.floor(degrees / tileDegrees)).join();
-    const group = groups.get(key) ?? { box, features: [] };
+    const group = this.groups.get(key) ?? { box, features: [], corners: [] };
     group.box = boxAround([...cornersOf(group.box), ...cornersOf(box)]);
-    groups.set(key, group);
-    group.features.push(feature);
+    this.groups.set(key, group);
+    const lengthOf = (ring: readonly LatLon[]): number => {
+      const bytes = Buffer.allocUnsafe(ring.length * 16);
+      const degrees = new Float64Array(bytes.buffer, bytes.byteOffset, ring.length * 2);
+      ring.forEach((corner, index) => {
+        degrees[2 * index] = corner[0];
+        degrees[2 * index + 1] = corner[1];
+      });
+      group.corners.push(bytes);
+      return ring.length;
+    };
+    const outlines = feature.outlines.map((each) => ("rings" in each ? { rings: each.rings.map(lengthOf) } : each));
+    group.features.push(JSON.stringify({ ...feature, outlines }));
+    this.count++;
+    return true;
   }
-  const tiles = [...groups.values()].map(({ box, features: inside }) => tileOf(box, inside));
-  return { ...chart, features, tiles, count: chart.features.length };
+
+  tiles(): Tile[] {
+    return [...this.groups.values()].map(({ box, features, corners }) => ({
+      box,
+      features: `[${features.join()}]`,
+      corners: Buffer.concat(corners).toString("base64"),
+    }));
+  }
 }
 
 export async function pack(bytes: Buffer, reading: Reading): Promise<Packed[]> {
   const files = isZip(bytes) ? await (await import("./kmz.js")).unzipped(bytes) : new Map([["", bytes]]);
   const isSmall = [...files.values()].reduce((sum, { length }) => sum + length, 0) <= smallBytes;
-  const charts = [...files].flatMap(([name, content]) => {
+  return [...files].flatMap(([name, content]) => {
+    const tiler = new Tiler();
+    const keeps: Keeps = (feature) => isSmall || !tiler.takes(feature);
     const read = (): Chart[] => {
       if (name && isZip(content)) throw new Error("it is a zip inside a zip. Unpack the outer one");
-      return readCharts(textOf(content), { ...reading, beside: [...files.keys()] });
+      return readCharts(textOf(content), { ...reading, beside: [...files.keys()], keeps });
     };
-    return name ? at(name, read) : read();
+    // Through JSON, since a source's value has no undefined in it.
+    const charts: Chart[] = JSON.parse(JSON.stringify(name ? at(name, read) : read()));
+    return charts.map((chart, index) => ({
+      ...chart,
+      tiles: index === 0 ? tiler.tiles() : [],
+      count: chart.features.length + (index === 0 ? tiler.count : 0),
+    }));
   });
-  // Through JSON, since a source's value has no undefined in it.
-  const whole = (chart: Chart): Packed => ({ ...chart, tiles: [], count: chart.features.length });
-  return charts.map((chart) => (isSmall ? JSON.parse(JSON.stringify(whole(chart))) : tiled(chart)));
 }
 
 export const packedIn = (raw: unknown): readonly Packed[] | undefined =>
