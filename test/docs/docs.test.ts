@@ -180,6 +180,7 @@ test("the flying page's configs load, and its halo set lines are taken", async (
     "uav-px4",
     "uav-px4",
     "uav-crazyflie",
+    "uav-crazyflie",
   ]);
   // The lines need no vehicle, so a program that only waits can stand where mavsdk_server is looked for.
   chmodSync(files.write("mavsdk_server", "#!/bin/sh\nexec sleep 120\n"), 0o755);
