@@ -3,6 +3,7 @@ import type { Catalog, Check, Fallback, Route, SourceRules } from "../core/catal
 import { deepFreeze, digestOf } from "../core/digest.js";
 
 import type { JsonObject } from "../core/json.js";
+import { historySource } from "../core/state.js";
 import { quoted } from "../core/words.js";
 import type { Functions } from "./cel.js";
 import { type CatalogDefinition, catalogDefinition, type RouteDefinition } from "./definition.js";
@@ -31,6 +32,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
       ownVariables.includes(name) ||
       namespaces.includes(name) ||
       celWords.split(" ").includes(name) ||
+      (definition.history !== undefined && [historySource, "result"].includes(name)) ||
       name in Object.prototype;
     if (taken) file.report(["sources", name], "this name has another meaning in expressions. Choose another.", "key");
   }
@@ -41,6 +43,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     Object.keys(definition.sources),
     Object.keys(definition.params),
     options.functions ?? {},
+    Object.keys(definition.history ?? {}),
   );
   const sources = compileSources(definition, expressions);
   const { params: config } = options;
@@ -67,6 +70,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
   });
   const compilation = {
     budgets,
+    marks: compileMarks(file, definition, expressions),
     file,
     definition,
     expressions,
@@ -112,6 +116,7 @@ export function compileCatalog(file: InputFile, options: CompileOptions = {}): C
     fallback,
     alert,
     limits,
+    history: Object.keys(definition.history ?? {}),
   };
 }
 
@@ -161,6 +166,21 @@ function compileSources(definition: CatalogDefinition, expressions: Expressions)
     });
   }
   return sources;
+}
+
+function compileMarks(file: InputFile, definition: CatalogDefinition, expressions: Expressions): Compilation["marks"] {
+  return Object.entries(definition.history ?? {}).map(([name, { types, counts, when, value }]) => {
+    const at = ["history", name];
+    for (const [index, type] of types.entries())
+      file.expectKnown([...at, "types", index], "type", type, Object.keys(definition.types));
+    return {
+      name,
+      types,
+      counts,
+      when: expressions.mark([...at, "when"], when, counts),
+      value: value === undefined ? undefined : expressions.mark([...at, "value"], value, counts),
+    };
+  });
 }
 
 function compileChecks(file: InputFile, definition: CatalogDefinition, expressions: Expressions): Map<string, Check> {

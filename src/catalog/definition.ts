@@ -4,8 +4,10 @@ import { z } from "zod";
 import { milestones } from "../core/phases.js";
 import { duration, fields, period } from "./shapes.js";
 
-const name = z.string().regex(/^[A-Za-z][\w-]{0,63}$/, "a name is a letter and then up to 63 letters, digits, _ or -");
-const sourceName = z
+export const name = z
+  .string()
+  .regex(/^[A-Za-z][\w-]{0,63}$/, "a name is a letter and then up to 63 letters, digits, _ or -");
+export const sourceName = z
   .string()
   .regex(/^[A-Za-z]\w{0,63}$/, "expressions use this name, so it is a letter and then letters, digits or _");
 const names = z.array(z.string()).default([]);
@@ -33,7 +35,7 @@ const route = fields({
   }).optional(),
 });
 
-const check = fields({
+export const check = fields({
   require: expression,
   message: z.string().optional(),
   explain: expression.optional(),
@@ -63,6 +65,12 @@ const budget = fields({
   per: setting,
   per_agent: z.boolean().default(false),
 });
+
+export const markShape = {
+  counts: z.enum(["sent", "succeeded"]).default("sent"),
+  when: expression.default("true"),
+  value: expression.optional(),
+};
 
 const type = fields({
   description: z.string().optional(),
@@ -105,6 +113,7 @@ export const catalogDefinition = fields({
   routes: z.record(name, route).default({}),
   checks: z.record(name, check).default({}),
   budgets: z.record(name, budget).default({}),
+  history: z.record(sourceName, fields({ types: z.array(z.string()).min(1), ...markShape })).optional(),
   types: z.record(name, type),
   fallback: fields({ when: expression, type: setting, after: setting }).optional(),
   limits: z

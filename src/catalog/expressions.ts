@@ -1,15 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Environment } from "@marcbachmann/cel-js";
-import type { Expression, Variables } from "../core/catalog.js";
+import type { Expression, Mark, Variables } from "../core/catalog.js";
 
 import { isObject, type Json } from "../core/json.js";
 import { PublicError } from "../core/refusal.js";
+import { historySource } from "../core/state.js";
+import { blankTally } from "../core/tally.js";
 import { messageOf, quoted } from "../core/words.js";
 import { createEnvironment, type Functions, toJson } from "./cel.js";
 import type { InputFile, Path } from "./document.js";
 import { metered } from "./effort.js";
 import { namespaces, pathsIn, typeNames } from "./footprint.js";
 import { aliasOf, rewrite } from "./rewrite.js";
+import { secretsInValue } from "./secrets.js";
 import { secretName } from "./shapes.js";
 
 export const ownVariables = ["payload", "params", "now", "self", "raw"];
@@ -20,24 +23,36 @@ export class Expressions {
   /** The `show` of each source that has one. What it leaves out is never quoted to the agent. */
   readonly shows = new Map<string, Expression>();
   private readonly environment: Environment;
+  private readonly functions: Functions;
+  private readonly watched: readonly string[];
 
   constructor(
     private readonly file: InputFile,
     readonly sources: readonly string[],
     private readonly params: readonly string[],
-    private readonly functions: Functions,
+    functions: Functions,
+    private readonly history: readonly string[] = [],
   ) {
-    this.environment = createEnvironment([...ownVariables, ...sources.map(aliasOf)], functions);
+    this.functions = { secrets_in: secretsInValue, ...functions };
+    this.watched = history.length > 0 ? [...sources, historySource] : sources;
+    const variables = new Set([...ownVariables, "result", ...this.watched.map(aliasOf)]);
+    this.environment = createEnvironment([...variables], this.functions);
+  }
+
+  /** An expression that says whether a call counts in the history, or what is kept of it. */
+  mark(at: Path, text: string, counts: Mark["counts"]): Expression {
+    const result = counts === "succeeded" ? ["result"] : [];
+    return this.compile(at, text, ["payload", "params", "now", "self", ...result, ...this.sources]);
   }
 
   /** An expression about a component. */
   rule(at: Path, text: string): Expression {
-    return this.compile(at, text, ["payload", "params", "now", "self", ...this.sources]);
+    return this.compile(at, text, ["payload", "params", "now", "self", ...this.watched]);
   }
 
   compile(at: Path, text: string, variables: readonly string[]): Expression {
     const { paths, run } = this.parse(at, text, variables);
-    const read = paths.filter(([root = ""]) => this.sources.includes(root));
+    const read = paths.filter(([root = ""]) => this.watched.includes(root));
     return {
       text: text.trim().replace(/\s*\n\s*/g, " "),
       sources: [...new Set(read.map(([root = ""]) => root))],
@@ -71,9 +86,14 @@ export class Expressions {
     try {
       const { ast } = this.environment.parse(text);
       const paths = pathsIn(ast, [...namespaces, ...typeNames.filter((name) => !this.sources.includes(name))]);
-      const known = paths.map(([root = "", field]) => {
+      const known = paths.map(([root = "", field, inner]) => {
         if (!this.file.expectKnown(at, "source or variable", root, variables)) return false;
         if (field !== undefined && root === "params") return this.file.expectKnown(at, "param", field, this.params);
+        if (field !== undefined && root === historySource && this.history.length > 0)
+          return (
+            this.file.expectKnown(at, "name in history", field, this.history) &&
+            (inner === undefined || this.file.expectKnown(at, "field of a tally", inner, Object.keys(blankTally)))
+          );
         return field === undefined || root !== "self" || this.file.expectKnown(at, "field of self", field, selfFields);
       });
       const roots = [...new Set(paths.map(([root = ""]) => root))];

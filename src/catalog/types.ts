@@ -1,7 +1,7 @@
 // One type of a catalog, compiled.
 
 import type { z } from "zod";
-import type { AllowedPrerequisite, Budget, Check, Expression, Timing, TypeRules } from "../core/catalog.js";
+import type { AllowedPrerequisite, Budget, Check, Expression, Mark, Timing, TypeRules } from "../core/catalog.js";
 
 import type { Milestone } from "../core/phases.js";
 import type { CatalogDefinition, TypeDefinition } from "./definition.js";
@@ -16,6 +16,7 @@ export interface Compilation {
   readonly expressions: Expressions;
   readonly checks: ReadonlyMap<string, Check>;
   readonly budgets: readonly (Budget & { readonly types: readonly string[] })[];
+  readonly marks: readonly (Mark & { readonly types: readonly string[] })[];
   /** Reads a value that may be given as `params.NAME`. */
   setting<T>(at: Path, given: string | number, shape: z.ZodType<T>): T | undefined;
 }
@@ -56,6 +57,9 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
     expiresMs: type.approval.expires,
   };
   const budgets = compilation.budgets.filter(({ types }) => types.includes(name));
+  const marks = compilation.marks.filter(({ types }) => types.includes(name));
+  if (bind.some(({ sources }) => sources.some((source) => !Object.hasOwn(definition.sources, source))))
+    file.report([...at, "bind"], "no basis shows the history, so nothing can be bound to it. Make it a precondition.");
   const standing = [...checks.map((check) => check.require), ...(kind === "message" ? bind : [])];
   const all = [
     ...bind,
@@ -64,6 +68,7 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
     ...(timing.mode === "rolling" ? [timing.windows] : []),
     ...[certificate, attach, rereads, success?.when, approval?.when],
     ...budgets.map(({ amount }) => amount),
+    ...marks.flatMap(({ when, value }) => [when, value]),
   ];
   const sourcesOf = (read: readonly (Expression | undefined)[]): string[] => [
     ...new Set([...fresh.keys(), ...read.flatMap((expression) => expression?.sources ?? [])]),
@@ -91,6 +96,7 @@ export function compileType(compilation: Compilation, name: string, type: TypeDe
     whilePaused: type.while_paused ?? type.preempts,
     approval,
     budgets,
+    marks,
     expiresMs: type.expires,
     prerequisites: compilePrerequisites(compilation, [...at, "prerequisites"], type),
     footprint: sourcesOf(all),

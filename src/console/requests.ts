@@ -74,6 +74,7 @@ export function operatorRequestsOf(
     command: taking(z.object({ name: z.string(), given: z.json().default(null) }), ({ name, given }, { by }) =>
       oversight.command(name, given, by),
     ),
+    forget: taking(z.object({ name: z.string() }), ({ name }, { by }) => oversight.forget(name, by)),
     prune: taking(z.object({ keep_ms: z.number() }), ({ keep_ms }) => oversight.prune(keep_ms)),
   };
 }

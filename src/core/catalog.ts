@@ -72,6 +72,14 @@ export interface Budget {
   readonly perAgent: boolean;
 }
 
+/** Counts a type's calls under a name of the catalog's `history`. */
+export interface Mark {
+  readonly name: string;
+  readonly counts: "sent" | "succeeded";
+  readonly when: Expression;
+  readonly value?: Expression;
+}
+
 export interface TypeRules {
   readonly name: string;
   readonly description: string;
@@ -98,6 +106,7 @@ export interface TypeRules {
   readonly whilePaused: boolean;
   readonly approval?: { readonly when: Expression; readonly expiresMs: number };
   readonly budgets: readonly Budget[];
+  readonly marks: readonly Mark[];
   readonly expiresMs?: number;
   readonly prerequisites?: readonly AllowedPrerequisite[];
   /** Every source that its rules read. */
@@ -133,6 +142,8 @@ export interface Catalog {
   readonly types: ReadonlyMap<string, TypeRules>;
   /** Params to tell the agent of, for some types or for all. */
   readonly limits: readonly { readonly param: string; readonly note?: string; readonly types?: readonly string[] }[];
+  /** The names under which earlier calls are counted. If there are any, rules read `history` as they do a source. */
+  readonly history: readonly string[];
   readonly fallback?: Fallback;
   /** The message type, with a `text`, that the gate sends when a connector calls for the operator. */
   readonly alert?: string;

@@ -4,6 +4,7 @@ import { witnessOf } from "./admission.js";
 import { moveApproval, unapproved } from "./approvals.js";
 import { block, type Loss } from "./blocking.js";
 import { price, settle } from "./budgets.js";
+import { callBegins, noteCall } from "./history.js";
 import type { Json, JsonObject } from "./json.js";
 import { ancestorsOf, fellWith } from "./lineage.js";
 import { type Charge, type Component, isBlocked, type Token, type Witness } from "./model.js";
@@ -100,6 +101,7 @@ export function spend(state: State, component: Component): Token | undefined {
   token.charges = verdict.charges;
   const { sequence, binding } = token;
   settle(state, "charged", sequence, token.charges);
+  callBegins(state, component);
   record(state, bundle, { kind: "spent", bundle: bundle.id, slot, generation, window, sequence, binding });
   return token;
 }
@@ -116,6 +118,7 @@ export function leave(state: State, component: Component, token: Token): Call | 
   const { bundle, id, type, payload, generation, certificate, window, windows, rules } = component;
   if (component.approval?.state === "granted") moveApproval(state, component, "used");
   component.busy++;
+  noteCall(state, component, { hasLeft: true });
   component.result = verdict.attached;
   moveTo(state, component, "running", rules?.kind === "action" ? "dispatched" : "pending");
   return {

@@ -1,6 +1,7 @@
 // What becomes of a component after it has left.
 import { bind } from "./admission.js";
 import { block, end } from "./blocking.js";
+import { callEnds, noteCall } from "./history.js";
 import type { Json } from "./json.js";
 import type { Component, Reason } from "./model.js";
 import { release } from "./resources.js";
@@ -9,7 +10,8 @@ import { aside, Support } from "./support.js";
 import { moveTo, reach } from "./waiting.js";
 
 export type Outcome =
-  | { readonly status: "done"; readonly result?: Json }
+  /** `unrecorded` stands for the result in the catalog's `history`, and is neither stored nor shown. */
+  | { readonly status: "done"; readonly result?: Json; readonly unrecorded?: Json }
   /** `refused` promises that it did not happen. When in doubt, an adapter says `unknown`. */
   | { readonly status: "refused" | "unknown" | "not_observed"; readonly message: string; readonly result?: Json };
 
@@ -36,6 +38,7 @@ export function answered(state: State, component: Component, outcome: Outcome): 
   if (outcome.result !== undefined) component.result = outcome.result;
   switch (outcome.status) {
     case "done":
+      noteCall(state, component, { result: outcome.unrecorded ?? outcome.result });
       accepted(state, component);
       if (!rules.success) succeed(state, component);
       else awaitSuccess(state, component, rules.success.withinMs);
@@ -63,6 +66,7 @@ function afterwards(state: State, component: Component, note: string): void {
   state.outbox.entries.push({ kind: "afterwards", bundle: bundle.id, slot, generation, note });
   component.busy--;
   release(state, component);
+  callEnds(state, component);
 }
 
 /** An adapter has said what came of the stop that it was told to make. */
@@ -72,6 +76,7 @@ export function stopped(state: State, component: Component, note: string): void 
   state.outbox.changed.add(component.bundle);
   component.busy--;
   release(state, component);
+  callEnds(state, component);
 }
 
 export function reportStop(state: State, component: Component, note: string): void {

@@ -5,7 +5,7 @@ import { type Component, isOpen, type Reason } from "./model.js";
 import { readyUntil, reviewObligation } from "./obligations.js";
 import { watchForSuccess } from "./outcomes.js";
 import { grant } from "./resources.js";
-import { emptyOutbox, type Outbox, type State, type Watcher } from "./state.js";
+import { emptyOutbox, historySource, type Outbox, type State, type Watcher } from "./state.js";
 import { freshUntil, lostSupport } from "./support.js";
 import { isWatched } from "./waiting.js";
 import { quoted, seconds } from "./words.js";
@@ -55,6 +55,19 @@ export function nextDeadline(state: State, watcher: Watcher): number {
 
 /** Ends a step. Resources are given out only now, when all that became ready in it is known. */
 export function finishStep(state: State): Outbox {
+  do {
+    if (state.history.hasChanged) {
+      state.history.hasChanged = false;
+      sourcesChanged(state, [historySource]);
+    }
+    giveOutResources(state);
+  } while (state.history.hasChanged);
+  const { outbox } = state;
+  state.outbox = emptyOutbox();
+  return outbox;
+}
+
+function giveOutResources(state: State): void {
   for (const resource of state.contested) {
     for (const preemptor of resource.preemptors) {
       resource.preemptors.delete(preemptor);
@@ -68,7 +81,4 @@ export function finishStep(state: State): Outbox {
     state.contested.delete(resource);
     grant(state, resource);
   }
-  const { outbox } = state;
-  state.outbox = emptyOutbox();
-  return outbox;
 }

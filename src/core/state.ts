@@ -1,11 +1,27 @@
 import type { Catalog } from "./catalog.js";
 import type { Entry } from "./entries.js";
+import type { Json } from "./json.js";
 import type { Bundle, Component, Obligation, Reading } from "./model.js";
 
 export type Watcher = Component | Obligation;
 
 /** Stands among the sources for rules that read `now`. No source can have this name. */
 export const clockSource = "now";
+
+/** Stands among them for rules over earlier calls, in a catalog that has those. */
+export const historySource = "history";
+
+/** Times are epoch seconds, and 0 before the first call. `began` and `value` are of the call that began last. */
+export type Tally = { readonly count: number; readonly began: number; readonly ended: number; readonly value: Json };
+
+export interface History {
+  /** Of the calls that have ended. */
+  readonly tallies: Map<string, Tally>;
+  /** Those that are under way, each with its value under every name that it counts as sent for. */
+  readonly calls: Map<Component, { began: number; values: Map<string, Json>; hasLeft: boolean; result?: Json }>;
+  latest: number;
+  hasChanged: boolean;
+}
 
 export interface Resource {
   /** The action that runs on it, and those that it preempted and whose adapters have not fallen silent yet. */
@@ -49,6 +65,7 @@ export interface State {
   /** Resources that may have fallen free during this step. */
   readonly contested: Set<Resource>;
   readonly accounts: Map<string, Account>;
+  readonly history: History;
   pausedBy?: string;
   sequence: number;
   turns: number;
@@ -63,10 +80,11 @@ export function createState(catalog: Catalog, lastSequence: number): State {
     now: 0,
     wall: 0,
     readings: new Map(),
-    watchers: new Map([...catalog.sources.keys(), clockSource].map((name) => [name, new Set()])),
+    watchers: new Map([...catalog.sources.keys(), clockSource, historySource].map((name) => [name, new Set()])),
     resources: new Map(),
     contested: new Set(),
     accounts: new Map(),
+    history: { tallies: new Map(), calls: new Map(), latest: 0, hasChanged: false },
     sequence: lastSequence,
     turns: 0,
     outbox: emptyOutbox(),

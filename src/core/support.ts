@@ -5,7 +5,8 @@ import { instantOf } from "./instant.js";
 import type { Json, JsonObject } from "./json.js";
 import type { Basis, Code, Component, Reason } from "./model.js";
 import { PublicError } from "./refusal.js";
-import type { State } from "./state.js";
+import { historySource, type State } from "./state.js";
+import { historyFor } from "./tally.js";
 import { messageOf, quoted, seconds } from "./words.js";
 
 /** Clocks differ a little between machines; an update stamped further ahead than this is not fresh. */
@@ -41,6 +42,7 @@ export class Support {
     this.self = { id, type, agent: bundle.agent, phase, stage, window, certificate, previous: null };
     this.variables = { payload, params: state.catalog.params, now: state.wall / 1000, self: this.self };
     for (const name of rules.footprint) this.variables[name] = state.readings.get(name)?.value;
+    if (state.catalog.history.length > 0) this.variables[historySource] = historyFor(state, component);
   }
 
   fresh(): this {
@@ -180,6 +182,7 @@ export class Support {
   }
 
   private readable(source: string): boolean {
+    if (!this.state.catalog.sources.has(source)) return source === historySource;
     const reading = this.state.readings.get(source);
     const limit = this.rules.fresh.get(source);
     const held = reading?.value !== undefined;
@@ -214,7 +217,7 @@ export class Support {
 export function aside(state: State, component: Component, expression: Expression | undefined): Json | undefined {
   if (!expression || !component.rules) return undefined;
   const { variables } = new Support(state, component, component.rules);
-  for (const name of expression.sources) variables[name] = state.readings.get(name)?.value;
+  for (const name of expression.sources) variables[name] ??= state.readings.get(name)?.value;
   const reasons = component.reasons.map(({ message }) => message);
   const outcome = attempt(expression, { ...variables, self: { ...(variables.self as object), reasons } });
   return "value" in outcome ? outcome.value : undefined;

@@ -1,4 +1,5 @@
 // How a retained component moves through its phases, and who watches the world for it meanwhile.
+import { callEnds } from "./history.js";
 import type { Component, Reason } from "./model.js";
 import type { Milestone, Phase } from "./phases.js";
 import { enlist, markReady, release } from "./resources.js";
@@ -69,6 +70,7 @@ export function moveTo(
   if (stage !== "over") return;
   bundle.active--;
   release(state, component);
+  callEnds(state, component);
 }
 
 export function reach(state: State, { dependents }: Component, milestone: Milestone): void {

@@ -3,15 +3,16 @@
 import { approvalId, type Decision, decide } from "../core/approvals.js";
 import { cancel, setPaused } from "../core/blocking.js";
 import { book } from "../core/budgets.js";
-import { type Entry, setStream, streams } from "../core/entries.js";
+import { type Entry, keptStream, setStream, streams } from "../core/entries.js";
+import { forget, keptName, recall, type StoredTally } from "../core/history.js";
 import type { Json, JsonObject } from "../core/json.js";
 import { type Bundle, type Component, isOpen } from "../core/model.js";
 import { moveObligation, obligationBundle } from "../core/obligations.js";
 import { Refusal } from "../core/refusal.js";
 import { review } from "../core/review.js";
 import type { Outbox, State } from "../core/state.js";
-import { listed, quoted } from "../core/words.js";
-import { entryOf, newestOf, scan } from "../ledger/ledger.js";
+import { listed, quoted, suggestion } from "../core/words.js";
+import { entryOf, type LedgerReader, newestOf, scan } from "../ledger/ledger.js";
 import { prune } from "../ledger/upkeep.js";
 import type { Bundles } from "./bundles.js";
 import type { Driver } from "./driver.js";
@@ -67,7 +68,7 @@ export class Oversight {
     return !this.driver.journal.isFailing;
   }
 
-  /** Reads back what outlives a restart: the pause, what was set since `trustedFrom`, and what budgets have been charged. */
+  /** Reads back what outlives a restart: the pause, the history, what was set since `trustedFrom`, and what budgets have been charged. */
   async restore(trustedFrom: number): Promise<void> {
     const { ledger, catalog, clock } = this.driver.ports;
     const [last] = (await ledger.rows({ bundle: streams.pause, newestFirst: true, limit: 1 })).map(entryOf);
@@ -80,6 +81,7 @@ export class Oversight {
       charges.push(entry);
     }
     for (const entry of charges.reverse()) book(this.driver.state, entry);
+    await this.recallFrom([ledger]);
     for (const [name, source] of this.driver.ports.sources) {
       const entry = source.restore && (await newestOf(ledger, setStream(name)));
       if (entry?.kind !== "set" || entry.value === undefined || entry.at === undefined) continue;
@@ -90,6 +92,25 @@ export class Oversight {
       if (isKnown) source.restore?.(entry.value, Math.max(0, ageMs));
       else this.driver.journal.add([{ kind: "set", bundle: setStream(name), source: name, by: "a restart" }]);
     }
+  }
+
+  /** Takes up the newest tally that any of these ledgers has under each name of the history. */
+  async recallFrom(ledgers: readonly LedgerReader[]): Promise<void> {
+    const { state } = this.driver;
+    for (const name of state.catalog.history) {
+      const entries = await Promise.all(ledgers.map((ledger) => newestOf(ledger, keptStream(keptName(name)))));
+      const stored = entries.flatMap((entry) => (entry?.kind === "kept" ? [entry.value as StoredTally] : []));
+      const [newest] = stored.sort((a, b) => b.as_of - a.as_of);
+      if (newest) recall(state, name, newest);
+    }
+  }
+
+  /** Sets a name of the history back to no calls. */
+  async forget(name: string, by: string): Promise<void> {
+    const { history } = this.driver.state.catalog;
+    if (!history.includes(name))
+      throw new Refusal("not_found", `The history has no name ${quoted(name)}. ${suggestion(name, history)}`);
+    await this.act((state) => forget(state, name, by));
   }
 
   /** A listener must not act on the gate before it has returned. */
