@@ -60,5 +60,6 @@ await build({
     "@opentelemetry/resources",
     "prom-client",
     "pg",
+    "libpg-query",
   ],
 });

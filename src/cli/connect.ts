@@ -1,15 +1,5 @@
-import {
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { copyFileSync, existsSync, readFileSync, realpathSync } from "node:fs";
+import { resolve } from "node:path";
 import { JsonArrayNode, JsonObjectNode, JsonParser } from "@croct/json5-parser";
 import { describeFileError, InputError } from "../catalog/document.js";
 import { decodeText } from "../catalog/text.js";
@@ -17,6 +7,7 @@ import { decodeText } from "../catalog/text.js";
 import { isObject } from "../core/json.js";
 import { shipped } from "../package.js";
 
+import { replaceFile, settingsFiles, textOf } from "./client-settings.js";
 import { loadConfig } from "./config.js";
 
 type Settings = { readonly [key: string]: Settings | string | boolean | string[] };
@@ -24,39 +15,21 @@ type Server = { readonly command: string; readonly args: string[] };
 
 interface Client {
   readonly title: string;
-  file(): string;
   settings(server: Server, config: string | undefined): Settings;
-}
-
-const { env } = process;
-const underHome = (path: string): string => path.replace(/^~(?=[/\\]|$)/, homedir);
-
-function desktopFolder(): string {
-  if (process.platform === "darwin") return join(homedir(), "Library", "Application Support");
-  return process.platform === "win32"
-    ? env.APPDATA || join(homedir(), "AppData", "Roaming")
-    : env.XDG_CONFIG_HOME || join(homedir(), ".config");
 }
 
 const clients = {
   "claude-code": {
     title: "Claude Code",
-    file: () => join(env.CLAUDE_CONFIG_DIR || homedir(), ".claude.json"),
     // Without alwaysLoad, a first prompt does not wait for the server, and the model has no tools.
     settings: (server) => ({ mcpServers: { halo: { type: "stdio", ...server, alwaysLoad: true } } }),
   },
   "claude-desktop": {
     title: "Claude Desktop",
-    file: () => join(desktopFolder(), "Claude", "claude_desktop_config.json"),
     settings: (server) => ({ mcpServers: { halo: server } }),
   },
   openclaw: {
     title: "OpenClaw",
-    file: () =>
-      underHome(
-        env.OPENCLAW_CONFIG_PATH ||
-          join(env.OPENCLAW_STATE_DIR || join(env.OPENCLAW_HOME || "~", ".openclaw"), "openclaw.json"),
-      ),
     settings: (server, config) => ({
       mcp: { servers: { halo: server } },
       plugins: {
@@ -92,26 +65,15 @@ function include(list: JsonArrayNode, values: readonly string[]): void {
   for (const value of values) if (!list.toJSON().includes(value)) list.push(value);
 }
 
-const layout = {
-  indentationSize: 2,
-  leadingIndentation: true,
-  trailingIndentation: true,
-  entryIndentation: true,
-  colonSpacing: true,
-};
-
 function write(given: string, settings: Settings): void {
-  // A file that is kept among dotfiles is a link, and must stay one.
   const path = existsSync(given) ? realpathSync(given) : given;
   const before = existsSync(path) ? decodeText(readFileSync(path)) : undefined;
   const root = JsonParser.parse(before?.trim() ? before : "{}\n", JsonObjectNode);
   merge(root, settings);
-  const after = root.toString({ indentationCharacter: "space", object: layout });
+  const after = textOf(root);
   if (after === before) return;
-  mkdirSync(dirname(path), { recursive: true });
   if (before !== undefined && !existsSync(`${path}.before-halo`)) copyFileSync(path, `${path}.before-halo`);
-  writeFileSync(`${path}.halo-new`, after, { mode: before === undefined ? 0o600 : statSync(path).mode });
-  renameSync(`${path}.halo-new`, path);
+  replaceFile(path, after);
 }
 
 export function connect(
@@ -130,7 +92,7 @@ export function connect(
     },
     config,
   );
-  const file = client.file();
+  const file = settingsFiles[name]();
   if (options.print) {
     console.error(`This belongs in ${file}:`);
     console.log(JSON.stringify(settings, null, 2));

@@ -17,13 +17,19 @@ const starter = (): Record<string, string> =>
   );
 
 async function fromServer(given: readonly string[]): Promise<Record<string, string>> {
-  const { ignoredByDefault, startUpstream } = await import("../server/wrapped.js");
-  const { upstream, name, tools } = await startUpstream(given);
-  await upstream.close();
+  const [{ gatewayConfigOf }, { withTools }, { ignoredByDefault }] = await Promise.all([
+    import("./wrap.js"),
+    import("../server/wrapped.js"),
+    import("../server/gateway.js"),
+  ]);
+  const catalog = await withTools(await gatewayConfigOf(given, {}), "look", ({ name, toolbox }) =>
+    wrapCatalog(name, toolbox.all, ignoredByDefault),
+  );
   const [command, ...args] = given.map((word) => word.replaceAll("${", () => "$${"));
+  const wrap = /^https?:\/\//i.test(command ?? "") ? { url: command } : { command, args };
   return {
-    "catalog.yaml": wrapCatalog(name, tools, new Map(), ignoredByDefault),
-    "halo.yaml": `# The server gets only a few variables, such as PATH and HOME. Name others under wrap.env.\n${stringify({ catalog: "./catalog.yaml", wrap: { command, args } })}`,
+    "catalog.yaml": catalog,
+    "halo.yaml": `# The server gets only a few variables, such as PATH and HOME. Name others under wrap.env.\n${stringify({ catalog: "./catalog.yaml", wrap })}`,
   };
 }
 

@@ -55,6 +55,10 @@ asOperator("resume", "end a pause").action(async (options) =>
   (await import("./operator.js")).setPaused("resume", options),
 );
 
+asOperator("forget", "set a name of the history back to no calls")
+  .argument("<name>")
+  .action(async (name, options) => (await import("./operator.js")).forget(name, options));
+
 asOperator("set", "give a `use: operator` source its value, on the running gate")
   .argument("<source>")
   .argument("[json]", "the value, or @FILE")
@@ -116,12 +120,26 @@ asOperator("doctor", "show the link, the failsafes, each source, and what would 
 
 program
   .command("wrap")
-  .description("gate an existing MCP server: halo wrap -- COMMAND…")
-  .argument("<command...>")
+  .description("gate existing MCP servers: halo wrap -- COMMAND…, halo wrap URL, or halo wrap --servers FILE")
+  .argument("[command...]")
+  .option("--servers <file>", "a client's mcpServers file: stand before all of them")
+  .option("--header <line>", "for a URL, as in 'Authorization: Bearer ...'", (line, all: string[] = []) => [
+    ...all,
+    line,
+  ])
+  .option("-c, --config <file>", "says what tools are, and has your rules")
+  .option("--strict", "withhold a write that rests on no read")
+  .option("--report", "list each tool as a read, a guarded write or an unguarded write, and exit")
+  .option("--install <client>", "put the gateway before the servers of claude-code, claude-desktop, openclaw or a file")
+  .option("--uninstall <client>", "take it out again")
   .option("--data-dir <folder>", "for the ledger and the pins (default: in the state folder)")
   .option("--ignore <field...>", "fields of results that change by themselves")
   .option("--repin", "accept the tools' definitions as they are now, and exit")
-  .action(async (command, options) => (await import("./wrap.js")).wrap(command, options));
+  .action(async (command, options) =>
+    (options.install ?? options.uninstall) === undefined
+      ? (await import("./wrap.js")).wrap(command, options)
+      : (await import("./install.js")).installOrNot(command, options),
+  );
 
 program
   .command("init")

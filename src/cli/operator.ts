@@ -3,7 +3,7 @@ import { InputError } from "../catalog/document.js";
 import { harmless } from "../core/words.js";
 import type { WaitingApproval } from "../runtime/oversight.js";
 
-import { dataDirOf } from "../server/data-dir.js";
+import { dataDirOf, windowsIn } from "../server/data-dir.js";
 import { addressIn, askGate } from "../server/http/control-port.js";
 import { ask, NoGate } from "../server/http/requests.js";
 
@@ -49,8 +49,26 @@ export async function approve(
   }
 }
 
+/** Each window of a gateway is a gate. Gives the data directories of those that answered. */
+async function tellAll(options: OnGate, name: string, body: object = {}): Promise<string[]> {
+  if (options.url !== undefined) return askOf(options, name, body).then(() => []);
+  const windows = windowsIn(dataDirOf(options.config));
+  const answers = await Promise.allSettled(windows.map((dataDir) => askGate(dataDir, name, body)));
+  const errors = answers.flatMap((answer) => (answer.status === "rejected" ? [answer.reason] : []));
+  const error = errors.find(
+    (each) => !(each instanceof NoGate) || each.mayHaveArrived || errors.length === windows.length,
+  );
+  if (error) throw error;
+  return windows.filter((_, index) => answers[index]?.status === "fulfilled");
+}
+
+export async function forget(name: string, options: OnGate): Promise<void> {
+  await tellAll(options, "forget", { name });
+  console.log(`The history has no calls under ${name} now.`);
+}
+
 export async function setPaused(name: "pause" | "resume", options: OnGate): Promise<void> {
-  await askOf(options, name);
+  await tellAll(options, name);
   console.log(
     name === "pause"
       ? "Paused. What ran was told to stop, and only what stops things can go out."
@@ -59,7 +77,5 @@ export async function setPaused(name: "pause" | "resume", options: OnGate): Prom
 }
 
 export async function showConsole({ config }: OnGate): Promise<void> {
-  await askOf({ config }, "approvals");
-  const { url, token } = addressIn(dataDirOf(config));
-  console.log(`${url}#${token}`);
+  for (const { url, token } of (await tellAll({ config }, "approvals")).map(addressIn)) console.log(`${url}#${token}`);
 }

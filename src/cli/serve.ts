@@ -23,6 +23,7 @@ export async function serve(
   if (http !== undefined)
     return (await import("../server/http/listener.js")).listen([config, ...others.map(load)], http, advertise, stopped);
   if (others.length > 0 || advertise) throw new InputError("Several configs, and --advertise, need --http.");
-  if (config.wrap) return (await import("../server/wrapped.js")).serveWrapped(config, config.wrap, stopped);
+  if (config.wrap)
+    return (await import("../server/wrapped.js")).serveWrapped({ ...config, wrap: config.wrap }, stopped);
   await (await import("../server/stdio.js")).serveOnStdio(config, stopped);
 }

@@ -58,7 +58,7 @@ const sink = fields({ ...upstreamShape, tool: z.string().optional(), timeout: pe
       close,
       prepare: () => upstream.ready(),
       send: ({ type, payload }: Call): Promise<Outcome> =>
-        upstream.callOnce(options.tool ?? type, payload, { timeout: options.timeout }),
+        upstream.callOnce({ name: options.tool ?? type, arguments: payload }, { timeout: options.timeout }),
     };
   });
 

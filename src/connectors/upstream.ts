@@ -1,8 +1,17 @@
 // Another MCP server. When it dies it is started again; a request never is.
 import { resolve } from "node:path";
-import type { Client, Notification, RequestOptions, Tool, Transport } from "@modelcontextprotocol/client";
+import type {
+  Client,
+  ClientCapabilities,
+  ClientContext,
+  Implementation,
+  Notification,
+  Request,
+  RequestOptions,
+  Tool,
+  Transport,
+} from "@modelcontextprotocol/client";
 import { z } from "zod";
-import { fields } from "../catalog/shapes.js";
 
 import type { JsonObject } from "../core/json.js";
 import { messageOf } from "../core/words.js";
@@ -22,8 +31,25 @@ export const isOneServer = [
   ({ command, url }: { command?: string; url?: string }): boolean => (command === undefined) !== (url === undefined),
   "give either a command or a url",
 ] as const;
-export const upstreamOptions = fields(upstreamShape).refine(...isOneServer);
-export type UpstreamOptions = z.output<typeof upstreamOptions>;
+export type UpstreamOptions = z.output<z.ZodObject<typeof upstreamShape>> & { readonly sse?: boolean };
+
+/** How a gateway shows its own client to a server. */
+export interface Face {
+  readonly info?: Implementation;
+  readonly capabilities?: ClientCapabilities;
+  /** The revision to ask for. */
+  readonly revision?: string;
+  answer(request: Request, context: ClientContext): Promise<JsonObject>;
+  notified(notification: Notification): void;
+  /** Runs at each start, before any request. */
+  started(client: Client): Promise<void>;
+}
+
+const requestsFor = {
+  roots: "roots/list",
+  sampling: "sampling/createMessage",
+  elicitation: "elicitation/create",
+} as const;
 
 const startMs = 30_000;
 const anyResult = z.looseObject({});
@@ -31,7 +57,6 @@ const anyResult = z.looseObject({});
 const turnedAway = [-32_600, -32_601, -32_602];
 
 export class Upstream {
-  onNotification?: (notification: Notification) => void;
   private client?: Client;
   private starting?: Promise<Client>;
   private closed = false;
@@ -39,6 +64,7 @@ export class Upstream {
   constructor(
     private readonly options: UpstreamOptions,
     private readonly directory: string,
+    private readonly face?: Face,
   ) {}
 
   /** Starts it unless it is running. */
@@ -71,15 +97,14 @@ export class Upstream {
 
   /** For an effect. It is sent at once or not at all, since a call that waited for a server would arrive stale. */
   async callOnce(
-    name: string,
-    given: JsonObject,
+    params: { readonly name: string; readonly arguments: unknown },
     options: RequestOptions,
   ): Promise<Outcome & { readonly error?: unknown }> {
     if (!this.client) return { status: "refused", message: "its MCP server is not running, so nothing was sent" };
     try {
-      const result = await this.send(this.client, "tools/call", { name, arguments: given }, options);
+      const result = await this.send(this.client, "tools/call", params, options);
       return result.isError === true
-        ? { status: "refused", message: `${name} answered with an error`, result }
+        ? { status: "refused", message: `${params.name} answered with an error`, result }
         : { status: "done", result };
     } catch (error) {
       return {
@@ -120,9 +145,19 @@ export class Upstream {
 
   private async start(mode: "legacy" | "auto"): Promise<Client> {
     if (this.closed) throw new Error("the gate has closed");
-    const { Client } = await import("@modelcontextprotocol/client");
-    const client = new Client({ name: "halo", version }, { versionNegotiation: { mode } });
-    client.fallbackNotificationHandler = async (notification): Promise<void> => this.onNotification?.(notification);
+    const { Client, SUPPORTED_PROTOCOL_VERSIONS: revisions } = await import("@modelcontextprotocol/client");
+    const { face } = this;
+    const { info = { name: "halo", version }, capabilities = {}, revision = "" } = face ?? {};
+    const client = new Client(info, {
+      versionNegotiation: { mode },
+      capabilities,
+      ...(mode === "legacy" &&
+        revisions.includes(revision) && { supportedProtocolVersions: [...new Set([revision, ...revisions])] }),
+    });
+    client.fallbackNotificationHandler = async (notification): Promise<void> => face?.notified(notification);
+    for (const [capability, method] of Object.entries(requestsFor))
+      if (capability in capabilities)
+        client.setRequestHandler(method, (request, context) => face?.answer(request, context) as never);
     await client
       .connect(await this.transport(), { timeout: startMs })
       .catch((error) => client.close().then(() => Promise.reject(error)));
@@ -130,6 +165,7 @@ export class Upstream {
       if (this.client === client) [this.client, this.starting] = [undefined, undefined];
     };
     this.client = client;
+    await face?.started(client);
     return client;
   }
 
@@ -145,7 +181,7 @@ export class Upstream {
         maxBufferSize: 2 ** 26,
       });
     }
-    const { StreamableHTTPClientTransport } = await import("@modelcontextprotocol/client");
+    const { SSEClientTransport, StreamableHTTPClientTransport } = await import("@modelcontextprotocol/client");
     // With a stream for a body, fetch cannot send a request again, as it otherwise does after a 421.
     const once = (target: string | URL, init: RequestInit = {}): Promise<Response> =>
       fetch(target, {
@@ -153,7 +189,10 @@ export class Upstream {
         redirect: "error",
         ...(typeof init.body === "string" && { body: new Blob([init.body]).stream(), duplex: "half" }),
       });
-    return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers }, fetch: once });
+    const [address, options] = [new URL(url), { requestInit: { headers }, fetch: once }];
+    return this.options.sse
+      ? new SSEClientTransport(address, options)
+      : new StreamableHTTPClientTransport(address, options);
   }
 
   private inWords(error: unknown): string {

@@ -22,7 +22,7 @@ export function fromText(value: unknown): unknown {
   }
 }
 
-export function expectWithinLimits(given: Arguments): void {
+export function expectShallow(given: Arguments): void {
   let level: unknown[] = [given];
   for (let depth = 1; level.length > 0; depth++) {
     if (depth > limits.depth)
@@ -31,6 +31,10 @@ export function expectWithinLimits(given: Arguments): void {
       Object.values(value as object).filter((inner) => typeof inner === "object" && inner !== null),
     );
   }
+}
+
+export function expectWithinLimits(given: Arguments): void {
+  expectShallow(given);
   if (Buffer.byteLength(JSON.stringify(given)) > limits.bytes) throw tooManyBytes();
 }
 

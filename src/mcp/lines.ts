@@ -1,7 +1,5 @@
 import { Transform } from "node:stream";
 
-/** Room for a call at its limit even when every character of it is escaped. */
-const longestLine = 8 * 2 ** 20;
 const [newline, quote, backslash] = [0x0a, 0x22, 0x5c];
 
 /** Keeps the top level of a JSON text and drops all that is nested, to find the id of a request too long to hold. */
@@ -33,7 +31,7 @@ class Outline {
 }
 
 /** Passes whole lines on. One that is too long is never held: the SDK's transport would close on it. */
-export function boundedLines(tooLong: (id: string | number) => void): Transform {
+export function boundedLines(longestLine: number, tooLong: (id: string | number) => void): Transform {
   let pieces: Buffer[] = [];
   let size = 0;
   let outline: Outline | undefined;

@@ -1,11 +1,6 @@
-import type { Readable, Writable } from "node:stream";
 import { type CallToolResult, ResourceNotFoundError, Server } from "@modelcontextprotocol/server";
-import { StdioServerTransport, serveStdio as serveEitherEra } from "@modelcontextprotocol/server/stdio";
 import { version } from "../package.js";
-import { refused } from "./agent-gate.js";
-import { tooManyBytes } from "./arguments.js";
 import { callAsking, canElicit } from "./elicitation.js";
-import { boundedLines } from "./lines.js";
 import type { Serving } from "./serving.js";
 import { shortened } from "./short.js";
 
@@ -83,32 +78,4 @@ export function createMcpServer(
     for (const uri of subscribed) server.sendResourceUpdated({ uri }).catch(() => undefined);
   });
   return server;
-}
-
-/** Serves clients that open with `initialize`, and those that do not. Resolves when the client has gone. */
-export async function serveStdio(
-  create: (era: "legacy" | "modern") => Server,
-  input: Readable,
-  output: Writable,
-): Promise<void> {
-  let era = "legacy";
-  const lines = boundedLines((id) => {
-    const result = { ...refused(tooManyBytes()), ...(era === "modern" && { resultType: "complete" }) };
-    transport.send({ jsonrpc: "2.0", id, result }).catch(() => undefined);
-  });
-  const transport = new StdioServerTransport(lines, output);
-  const gone = new Promise((resolve) => {
-    lines.on("end", resolve);
-    input.on("error", resolve);
-    output.on("error", resolve);
-  });
-  serveEitherEra(
-    (context) => {
-      ({ era } = context);
-      return create(context.era);
-    },
-    { transport },
-  );
-  input.pipe(lines);
-  await gone;
 }

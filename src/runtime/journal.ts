@@ -19,11 +19,11 @@ export class Journal {
   private closed = false;
   private next?: { readonly cancel: Cancel; readonly delayMs: number };
 
-  constructor(private readonly ports: Pick<Ports, "ledger" | "clock" | "log" | "redact">) {}
+  constructor(private readonly ports: Pick<Ports, "ledger" | "clock" | "log" | "redact" | "abridge">) {}
 
   /** `written` runs once these are on disk, however many tries that takes. */
   add(entries: readonly Entry[], written?: () => void): void {
-    for (const entry of entries) this.backlog.push(entry);
+    for (const entry of entries) this.backlog.push(this.ports.abridge?.(entry) ?? entry);
     if (written) this.afterwards.push(written);
     if (entries.length > 0) this.schedule(this.isFailing ? retryMs : 0);
   }

@@ -1,6 +1,7 @@
 // All that the runtime takes from outside. A test, or a seeded scheduler, can play any of it.
 
 import type { Catalog } from "../core/catalog.js";
+import type { Entry } from "../core/entries.js";
 import type { Call } from "../core/gate.js";
 import type { Json } from "../core/json.js";
 import type { Code, Reading } from "../core/model.js";
@@ -110,6 +111,7 @@ export interface Ports {
   readonly limits?: Limits;
   /** Applied to all that goes into the ledger. */
   readonly redact?: Redact;
+  readonly abridge?: (entry: Entry) => Entry;
 }
 
 /** For each agent. */

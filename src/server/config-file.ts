@@ -11,19 +11,20 @@ import { file as fileConnector } from "../connectors/file.js";
 import { http } from "../connectors/http.js";
 import { mcp } from "../connectors/mcp.js";
 import { operator, operatorOutput } from "../connectors/operator.js";
-import { upstreamOptions } from "../connectors/upstream.js";
 import type { Catalog } from "../core/catalog.js";
 import { sha256 } from "../core/digest.js";
 import type { JsonObject } from "../core/json.js";
 import { suggestion } from "../core/words.js";
 import type { Adapter, Source } from "../runtime/ports.js";
 import { type Redact, redactor } from "../runtime/secrets.js";
+import { wrapOptions } from "../wrap/options.js";
 import { type Config, exitsOf, outlineOf } from "./config.js";
 import { dataDirFrom, dataDirShape, directoryOf } from "./data-dir.js";
 import type { Domain, Entries, Expansion, Shorthand } from "./domain.js";
 import { accessShape } from "./http/options.js";
 import { ledgerOptions } from "./ledgers.js";
 import { secretsIn, substituted } from "./variables.js";
+import { catalogWithoutTools, wrappingOf } from "./wrapping.js";
 
 /** A key with nothing under it, as when its lines are commented out, is an empty one. */
 const section = <T>(shape: z.ZodType<T>): z.ZodType<T> => z.preprocess((given) => given ?? {}, shape).prefault({});
@@ -36,7 +37,7 @@ const ownKeys = {
   ledger: ledgerOptions,
   tools: z.enum(["all", "halo"]).default("all"),
   answers: z.enum(["full", "short"]).default("full"),
-  wrap: upstreamOptions.optional(),
+  wrap: z.preprocess((given) => given ?? {}, wrapOptions).optional(),
   ...accessShape,
   sources: entries,
   adapters: entries,
@@ -100,7 +101,11 @@ export class ConfigReader {
     if (!config) throw file.error();
     const [directory, dataDir] = [directoryOf(path), dataDirFrom(path, config.data_dir)];
     const name = config.catalog ?? this.shorthands.map((each) => each.catalogFor?.(config)).find(Boolean);
-    const catalog = this.catalog(file, name, directory, config.params);
+    const wrap = config.wrap && wrappingOf(file, config.wrap, directory, name !== undefined, this.functions);
+    const catalog =
+      wrap && !wrap.hasCatalog ? catalogWithoutTools(wrap) : this.catalog(file, name, directory, config.params);
+    if (wrap && !wrap.hasCatalog && Object.keys(config.params).length > 0)
+      file.report(["params"], "are a catalog's, and there is none. Leave them out.", "key");
     const [expansion] = this.shorthands.flatMap(
       (each) => each.expand(config, outlineOf(catalog), file.report.bind(file)) ?? [],
     );
@@ -119,7 +124,7 @@ export class ConfigReader {
     };
     file.throwIfWrong();
     const { tools, answers, data_dir: _, ...rest } = config;
-    const { ledger, wrap, limits } = config;
+    const { ledger, limits } = config;
     return {
       ...{ catalog, directory, dataDir, ledger, wrap, limits, redact, isSimulated, ...parts },
       domains: this.domains,

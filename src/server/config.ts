@@ -1,11 +1,12 @@
 // All that it takes to start a gate. It comes from a file, from `halo wrap`, or from `createGate`.
 import { z } from "zod";
 import type { Open } from "../connectors/connector.js";
-import type { UpstreamOptions } from "../connectors/upstream.js";
 import type { Catalog } from "../core/catalog.js";
+import type { Entry } from "../core/entries.js";
 import type { Offer } from "../mcp/serving.js";
 import type { Adapter, Limits, Source } from "../runtime/ports.js";
 import { type Redact, redactor } from "../runtime/secrets.js";
+import type { Wrapping } from "../wrap/options.js";
 import type { CatalogOutline, Domain, Wiring } from "./domain.js";
 import { type Access, accessShape } from "./http/options.js";
 import { inFolder, type Place } from "./ledgers.js";
@@ -22,8 +23,10 @@ export interface Config extends Place, Offer {
   readonly limits?: Limits;
   /** Takes the config's secrets out of a value. */
   readonly redact: Redact;
-  /** The server that this gate stands in front of. It supplies the source and the adapter `upstream`. */
-  readonly wrap?: UpstreamOptions;
+  /** Shortens what goes into the ledger. */
+  readonly abridge?: (entry: Entry) => Entry;
+  /** The servers that this gate stands in front of. They supply the source and the adapter `upstream`. */
+  readonly wrap?: Wrapping;
   /** The same for two configs only if they would make the same gate. */
   readonly fingerprint: string;
   readonly sources: ReadonlyMap<string, Open<Source>>;

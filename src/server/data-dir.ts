@@ -1,5 +1,5 @@
 // Finds a gate from its config's path. It reads no more than that takes, so the gate's secrets need not be in the environment.
-import { realpathSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, parse, resolve } from "node:path";
 import envPaths from "env-paths";
@@ -8,7 +8,7 @@ import { InputError, InputFile } from "../catalog/document.js";
 import { sha256 } from "../core/digest.js";
 import { isObject } from "../core/json.js";
 import { redactor } from "../runtime/secrets.js";
-import { ledgerOptions, type Place } from "./ledgers.js";
+import { inFolder, ledgerOptions, type Place } from "./ledgers.js";
 import { secretsIn, substituted } from "./variables.js";
 
 export const dataDirShape = z.string().min(1).optional();
@@ -16,7 +16,20 @@ export const dataDirShape = z.string().min(1).optional();
 const read = (path: string | undefined): InputFile =>
   path === undefined ? InputFile.of("the default config", {}) : InputFile.read(path);
 
+/** A gateway that has no config is found by its data directory, or by its list of servers. */
+const isFolder = (path: string | undefined): path is string =>
+  path !== undefined && statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
+
+/** A data directory, and those of a gateway's further windows inside it. */
+export const windowsIn = (first: string): string[] => [
+  first,
+  ...(isFolder(first) ? readdirSync(first) : [])
+    .filter((name) => /^window-\d+$/.test(name))
+    .map((name) => join(first, name)),
+];
+
 export function dataDirOf(path: string | undefined): string {
+  if (isFolder(path) && existsSync(join(path, "ledger.sqlite"))) return resolve(path);
   const file = read(path);
   const given = substituted(file, isObject(file.value) ? file.value.data_dir : undefined, ["data_dir"]);
   const dataDir = file.shaped(dataDirShape, given, ["data_dir"]);
@@ -25,6 +38,7 @@ export function dataDirOf(path: string | undefined): string {
 }
 
 export function placeOf(path: string | undefined): Place {
+  if (isFolder(path)) return inFolder(dataDirOf(path));
   const file = read(path);
   const given = substituted(file, isObject(file.value) ? file.value.ledger : undefined, ["ledger"]);
   file.throwIfWrong();

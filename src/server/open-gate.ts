@@ -7,7 +7,7 @@ import type { Config } from "./config.js";
 
 /** Wires a config's parts to a ledger. The ledger comes first: only its holder may reach an adapter. If this fails, it closes all of them. */
 export async function openGate(
-  { catalog, directory, limits, redact, ...config }: Config,
+  { catalog, directory, limits, redact, abridge, ...config }: Config,
   ledger: Ledger,
   log: Log,
   clock: Clock = systemClock,
@@ -41,6 +41,7 @@ export async function openGate(
       log,
       limits,
       redact,
+      abridge,
     });
   } catch (error) {
     await Promise.allSettled([...closers, () => ledger.close()].map(async (close) => close()));

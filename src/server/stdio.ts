@@ -1,6 +1,7 @@
 // A gate for one MCP client on this process's stdin and stdout.
-import { createMcpServer, serveStdio } from "../mcp/server.js";
+import { createMcpServer } from "../mcp/server.js";
 import { type Serving, servingOf } from "../mcp/serving.js";
+import { serveStdio } from "../mcp/stdio.js";
 import { LocalLeader } from "./cluster/local-leader.js";
 import type { Config } from "./config.js";
 import { createLog } from "./log.js";

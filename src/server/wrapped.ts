@@ -1,138 +1,73 @@
-// A gate in front of someone else's MCP server.
-import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import type { Tool } from "@modelcontextprotocol/client";
-import { z } from "zod";
-import { compileCatalog } from "../catalog/compile.js";
-import { InputError, InputFile } from "../catalog/document.js";
-import { Upstream, type UpstreamOptions } from "../connectors/upstream.js";
-import { sha256 } from "../core/digest.js";
-import { messageOf } from "../core/words.js";
-import type { Ledger } from "../ledger/ledger.js";
-import { LedgerInUse } from "../ledger/sqlite/lock.js";
-import { serveStdio } from "../mcp/server.js";
-import { pinOf, wrapCatalog, wrapParams } from "../wrap/catalog.js";
-import { createProxy } from "../wrap/proxy.js";
-import { Wrapper } from "../wrap/wrapper.js";
-import { type Config, plainConfig } from "./config.js";
-import { stateFolder } from "./data-dir.js";
-import { inFolder, takeLedger } from "./ledgers.js";
-import { createLog } from "./log.js";
-import { startGate } from "./running-gate.js";
+// A gateway for one MCP client on this process's stdin and stdout.
+import { setTimeout as pause } from "node:timers/promises";
+import { Refusal } from "../core/refusal.js";
+import { type Reception, serveStdio } from "../mcp/stdio.js";
+import { type Greeting, greetingOf } from "../wrap/front.js";
+import { GatewayServer } from "../wrap/proxy.js";
+import { Gateway, type GatewayConfig } from "./gateway.js";
 
-/** Reading a file changes these, and only the first time, so no second reading would show it. */
-export const ignoredByDefault = ["accessed", "atime"];
+/** A client speaks at once. A person at a terminal does not, and should still see what is protected, or what is wrong. */
+const greetingMs = 200;
 
-/** Starts a server with the environment that the client meant for it. */
-export async function startUpstream([command = "", ...args]: readonly string[]): Promise<{
-  upstream: Upstream;
-  name: string;
-  tools: Tool[];
-}> {
-  const upstream = new Upstream(
-    { command, args, env: process.env as Record<string, string>, cwd: ".", headers: {} },
-    process.cwd(),
-  );
-  try {
-    return {
-      upstream,
-      name: (await upstream.ready()).getServerVersion()?.name || "wrapped",
-      tools: await upstream.tools(),
-    };
-  } catch (error) {
-    await upstream.close();
-    throw new InputError(`${command}: ${messageOf(error)}. Check that the command works by itself.`);
-  }
-}
+const limits: Reception = {
+  longest: 32 * 2 ** 20,
+  tooLong: () => new Refusal("too_large", "The call is over the gateway's limit of 32 MiB. Send less in one call."),
+};
 
-/** A tool is pinned when it is first seen. */
-function pinned(dataDir: string, tools: readonly Tool[], afresh: boolean): Map<string, string> {
-  const path = join(dataDir, "pins.json");
-  const file = existsSync(path) && !afresh ? InputFile.read(path) : undefined;
-  const known = file?.shaped(z.record(z.string(), z.string()), file.value) ?? {};
-  file?.throwIfWrong();
-  const pins = new Map([...tools.map((tool) => [tool.name, pinOf(tool)] as const), ...Object.entries(known)]);
-  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-  writeFileSync(`${path}.${process.pid}`, JSON.stringify(Object.fromEntries(pins), null, 2));
-  renameSync(`${path}.${process.pid}`, path);
-  return pins;
-}
-
-/** Each window has its own server and its own reads, so each is a gate of its own, on the first ledger that is free. */
-async function freeLedger(first: string): Promise<{ dataDir: string; ledger: Ledger }> {
-  for (let window = 1; ; window++) {
-    const dataDir = window === 1 ? first : join(first, `window-${window}`);
-    try {
-      return { dataDir, ledger: await takeLedger(inFolder(dataDir), 0) };
-    } catch (error) {
-      if (!(error instanceof LedgerInUse)) throw error;
-    }
-  }
-}
-
-async function serveInFrontOf(upstream: Upstream, config: Config, stopped: Promise<unknown>): Promise<void> {
-  const log = createLog(config.redact);
-  const file = InputFile.of(`the catalog ${config.catalog.name}`, {});
-  const params = file.shaped(wrapParams, config.catalog.params, ["params"]);
-  for (const [tool, { type }] of Object.entries(params?.tools ?? {}))
-    if (type) file.expectKnown(["params", "tools", tool], "type", type, [...config.catalog.types.keys()]);
-  file.throwIfWrong();
-  if (!params) return;
-  const wrapper = new Wrapper(upstream, params, log);
-  const client = await upstream.ready().catch((error) => Promise.reject(new InputError(`wrap: ${messageOf(error)}.`)));
-  const allowed = new Set((await wrapper.tools()).map(({ name }) => name));
-  const refused = (await upstream.tools())
-    .filter(({ name }) => !allowed.has(name))
-    .map((tool) => ({ tool: tool.name, pin: pinOf(tool) }));
-  if (refused.length > 0)
-    log.warn(
-      { refused },
-      "These tools are not as they were pinned. Once you have looked at them, run halo wrap with --repin, or put the new pins in your catalog.",
-    );
-  const parts = {
-    sources: new Map([...config.sources, ["upstream", () => wrapper.source]]),
-    adapters: new Map([...config.adapters, ["upstream", () => wrapper.adapter]]),
+/** The servers are started once the client has said what it can do, since they have to be told that. */
+export async function serveWrapped(config: GatewayConfig, stopped: Promise<unknown>): Promise<void> {
+  let [greet, fail] = [(_: Greeting): void => undefined, (_: unknown): void => undefined];
+  const greeted = new Promise<Greeting>((resolve) => {
+    greet = resolve;
+  });
+  const failed = new Promise<never>((_, reject) => {
+    fail = reject;
+  });
+  let gateway: Gateway | undefined;
+  let server: GatewayServer | undefined;
+  const start = async (greeting: Greeting): Promise<GatewayServer> => {
+    await gateway?.close();
+    gateway = await Gateway.connect(config, greeting, "add");
+    const behind = gateway.serve();
+    behind.callTool.catch(fail);
+    return new GatewayServer(behind);
   };
-  const { dataDir, ledger } = await freeLedger(config.dataDir);
-  const { gate, close } = await startGate({ ...config, ...parts, dataDir }, ledger, log);
-  await Promise.race([
-    serveStdio(() => createProxy(upstream, client, wrapper, gate, config.redact), process.stdin, process.stdout),
-    stopped,
-  ]);
-  await close();
+  const early = Promise.race([greeted, pause(greetingMs)]);
+  let starting = early.then((greeting) => start(greeting ?? {}));
+  const started = Promise.all([early, greeted, starting]).then(async ([inTime, greeting, first]) => {
+    if (!inTime && Object.keys(greeting.capabilities ?? {}).length > 0) starting = start(greeting);
+    else starting = Promise.resolve(first);
+    server = await starting;
+    return server;
+  });
+  started.catch(fail);
+  const tap: Reception["tap"] = (message) => {
+    if (server) return server.tap(message);
+    greet(greetingOf(message));
+    return started.then((ready) => ready.tap(message));
+  };
+  const gone = serveStdio(async (era) => (await started).create(era), process.stdin, process.stdout, {
+    ...limits,
+    tap,
+  });
+  const ended = Promise.race([gone, stopped, failed]).catch(() => undefined);
+  // A fault of the start is told even if the client has already gone.
+  await ended.then(() => starting).catch(fail);
+  await gateway?.close();
+  await Promise.race([failed, Promise.resolve()]);
 }
 
-export async function serveWrapped(config: Config, options: UpstreamOptions, stopped: Promise<unknown>): Promise<void> {
-  const upstream = new Upstream(options, config.directory);
-  await serveInFrontOf(upstream, config, stopped).finally(() => upstream.close());
-}
-
-const dataDirFor = (command: readonly string[], given: string | undefined): string =>
-  resolve(given ?? stateFolder(`wrap-${sha256(JSON.stringify(command)).slice(0, 16)}`));
-
-/** Accepts the tools' definitions as they are now, and gives their number. */
-export async function repin(command: readonly string[], dataDir: string | undefined): Promise<number> {
-  const { upstream, tools } = await startUpstream(command);
-  await upstream.close();
-  return pinned(dataDirFor(command, dataDir), tools, true).size;
-}
-
-/** For a server with no config: its catalog is made from its tools. */
-export async function wrapCommand(
-  command: readonly string[],
-  options: { readonly dataDir?: string; readonly ignore?: readonly string[] },
-  stopped: Promise<unknown>,
-): Promise<void> {
-  const { upstream, name, tools } = await startUpstream(command);
+/** Starts the servers, does something with their tools, and stops them again. */
+export async function withTools<Result>(
+  config: GatewayConfig,
+  pins: "replace" | "look",
+  use: (gateway: Gateway) => Result,
+): Promise<Result> {
+  const gateway = await Gateway.connect(config, {}, pins);
   try {
-    const dataDir = dataDirFor(command, options.dataDir);
-    const text = wrapCatalog(name, tools, pinned(dataDir, tools, false), [
-      ...ignoredByDefault,
-      ...(options.ignore ?? []),
-    ]);
-    const catalog = compileCatalog(new InputFile("halo wrap", text));
-    await serveInFrontOf(upstream, { ...plainConfig(catalog, dataDir), typeTools: false }, stopped);
+    await gateway.listTools();
+    return use(gateway);
   } finally {
-    await upstream.close();
+    await gateway.close();
   }
 }

@@ -4,6 +4,7 @@ import { contentOf } from "../connectors/upstream.js";
 import { sha256 } from "../core/digest.js";
 
 import { isObject, type JsonObject } from "../core/json.js";
+import { type Row, rowsOf } from "./sql/rows.js";
 import { subjectsOf } from "./subjects.js";
 
 export interface Part {
@@ -12,6 +13,8 @@ export interface Part {
   text?: string;
   /** What a record is about. Undefined for the rest. */
   readonly subjects?: readonly string[];
+  /** For a row of a database. */
+  readonly row?: Row;
   /** The places of the words that change by themselves. */
   restless?: ReadonlySet<number>;
 }
@@ -34,11 +37,17 @@ function linesOf(value: unknown, ignored: readonly string[], path = ""): string[
 const isRecords = (value: unknown): value is object[] =>
   Array.isArray(value) && value.every((item) => isObject(item) && subjectsOf(item).length > 0 && !("mimeType" in item));
 
-export function partsOf(result: JsonObject, ignored: readonly string[]): { parts: Part[]; hasRecords: boolean } {
+export function partsOf(
+  result: JsonObject,
+  ignored: readonly string[],
+  isSql: boolean,
+): { parts: Part[]; hasRecords: boolean } {
   const partOf = (value: unknown, path: string, subjects?: string[]): Part => {
     const text = `${linesOf(value, ignored, path).join("\n")}\n`;
     return { digest: sha256(text), text, subjects };
   };
+  const rows = isSql ? rowsOf(result) : undefined;
+  if (rows) return { parts: rows.map((row) => ({ ...partOf(row, ""), row })), hasRecords: false };
   const content = contentOf(result);
   const entries = Object.entries(
     result.isError ? { error: content } : isObject(content) ? content : { result: content },

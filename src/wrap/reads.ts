@@ -1,27 +1,81 @@
 // What the agent has read, and whether it still holds when a write is to rest on it.
 import { setTimeout as pause } from "node:timers/promises";
-
 import type { JsonObject } from "../core/json.js";
-import { quoted } from "../core/words.js";
+import { messageOf, quoted } from "../core/words.js";
 import { compare, difference, differsInTime, markRestless, type Part, partsOf } from "./parts.js";
-import { mayChange, type Request, restsOn, share, subjectsOf } from "./subjects.js";
+import type { Request } from "./request.js";
+import { covers } from "./sql/ties.js";
+import { type Shown, type Tie, tieOf } from "./ties.js";
 
-export interface Read extends Request {
-  readonly turn: number;
-  readonly hasRecords: boolean;
+const mostReads = 10_000;
+const mostCharacters = 2 ** 25;
+
+function sizeOf(value: unknown): number {
+  if (typeof value !== "object" || value === null) return typeof value === "string" ? value.length : 8;
+  let size = 0;
+  for (const inner of Object.values(value)) size += sizeOf(inner);
+  return size;
+}
+
+/** Its result is taken apart only when a write needs that. */
+export class Read implements Shown {
+  private apart?: { parts: readonly Part[]; readonly hasRecords: boolean };
+  readonly size: number;
+
+  constructor(
+    readonly request: Request,
+    readonly turn: number,
+    private result: JsonObject,
+    private readonly ignored: readonly string[],
+  ) {
+    this.size = sizeOf(result);
+  }
+
+  get hasRecords(): boolean {
+    return this.inParts().hasRecords;
+  }
+
   /** As the agent saw it, with the agent's own writes since. */
-  seen: readonly Part[];
+  get seen(): readonly Part[] {
+    return this.inParts().parts;
+  }
+
+  set seen(parts: readonly Part[]) {
+    this.inParts().parts = parts;
+  }
+
+  partsOf(result: JsonObject): { parts: Part[]; hasRecords: boolean } {
+    return partsOf(result, this.ignored, this.request.sql !== undefined);
+  }
+
+  /** Keeps only the digests. */
+  shed(): void {
+    this.seen = this.seen.map(({ digest, subjects }) => ({ digest, subjects }));
+  }
+
+  private inParts(): { parts: readonly Part[]; readonly hasRecords: boolean } {
+    this.apart ??= this.partsOf(this.result);
+    this.result = {};
+    return this.apart;
+  }
 }
 
 /** What the reads that a write touches showed just before it. */
 export type Survey = ReadonlyMap<Read, readonly Part[]>;
 
-const mostReads = 10_000;
-const mostCharacters = 2 ** 25;
+interface Change {
+  readonly read: Read;
+  readonly tie: Tie;
+  readonly gone: readonly Part[];
+  readonly come: readonly Part[];
+  readonly error?: string;
+}
 
 export class Reads {
-  /** Oldest first. */
+  /** Oldest first, as are those that still have their text. */
   private readonly reads = new Map<string, Read>();
+  private readonly withText = new Set<Read>();
+  private characters = 0;
   private turns = 0;
 
   constructor(
@@ -30,72 +84,77 @@ export class Reads {
   ) {}
 
   remember(request: Request, result: JsonObject): void {
-    const key = JSON.stringify([request.tool, Object.entries(request.given).sort()]);
-    const { parts, hasRecords } = partsOf(result, this.ignored);
-    this.reads.delete(key);
-    this.reads.set(key, { ...request, turn: ++this.turns, hasRecords, seen: parts });
-    if (this.reads.size > mostReads) this.reads.delete(this.reads.keys().next().value ?? "");
-    let characters = 0;
-    for (const part of [...this.reads.values()].reverse().flatMap(({ seen }) => seen)) {
-      characters += part.text?.length ?? 0;
-      if (characters > mostCharacters) part.text = undefined;
+    const [{ key }, read] = [request, new Read(request, ++this.turns, result, this.ignored)];
+    this.drop(key);
+    if (this.reads.size === mostReads) this.drop(this.reads.keys().next().value ?? "");
+    this.reads.set(key, read);
+    this.withText.add(read);
+    this.characters += read.size;
+    for (const oldest of this.characters > mostCharacters ? this.withText : []) {
+      if (this.characters <= mostCharacters) break;
+      this.uncount(oldest);
+      oldest.shed();
     }
   }
 
-  touchedBy(write: Request): Read[] {
-    const subjects = subjectsOf(write.given);
-    // A list of everything may have gained a record about this since, so it counts even if it had none.
-    const mayList = (read: Read): boolean =>
-      read.hasRecords &&
-      (Object.keys(read.given).length === 0 ||
-        share(subjectsOf(read.given), subjects) ||
-        read.seen.some((part) => share(part.subjects ?? [], subjects)));
-    return [...this.reads.values()].filter(
-      (read) => restsOn(write, read) !== "nothing" || mayList(read) || mayChange(write, read),
-    );
+  touchedBy(write: Request): Map<Read, Tie> {
+    const ties = new Map<Read, Tie>();
+    for (const read of this.reads.values()) {
+      const tie = tieOf(write, read);
+      if (tie) ties.set(read, tie);
+    }
+    return ties;
   }
 
   /** Makes the reads again. `change` is "" unless one that the write rests on shows what the agent has not seen. */
-  async survey(write: Request): Promise<{ change: string; survey: Survey }> {
+  async survey(write: Request, ties: ReadonlyMap<Read, Tie>): Promise<{ change: string; survey: Survey }> {
     const survey = new Map<Read, readonly Part[]>();
-    const changes = await Promise.all(this.touchedBy(write).map((read) => this.changeIn(read, write, survey)));
-    const held = changes.filter(({ gone, come }) => gone.length + come.length === 0).map(({ read }) => read);
-    const unseen = changes.find(
-      ({ read, come }) => !held.includes(read) && !held.some((newer) => this.shows(newer, read, come, write)),
+    const changes = await Promise.all(
+      [...ties].map(([read, tie]) =>
+        this.changeIn(read, tie, survey).catch(
+          (error): Change => ({ read, tie, gone: [], come: [], error: messageOf(error) }),
+        ),
+      ),
+    );
+    const held = changes.filter(({ gone, come, error }) => gone.length + come.length === 0 && error === undefined);
+    const unseen = changes.find((change) =>
+      change.error === undefined
+        ? !held.includes(change) && !held.some((newer) => shows(newer, change, write))
+        : change.tie.isRestedOn,
     );
     if (!unseen) return { change: "", survey };
-    const { read, gone, come } = unseen;
+    const { read, gone, come, error } = unseen;
+    const cause =
+      error === undefined
+        ? `It differs from what you saw:\n${difference(gone, come)}`
+        : `It could not be checked: ${error}.`;
     return {
-      change: `Call ${read.tool} with ${quoted(read.given, 300)} again. It differs from what you saw:\n${difference(gone, come)}`,
+      change: `Call ${read.request.offered.name} with ${quoted(read.request.given, 300)} again. ${cause}`,
       survey,
     };
   }
 
-  /** Takes what a write of the agent's own has changed as seen. What others had changed before it stays unseen. */
+  /**
+   * Takes what a write of the agent's own has changed as seen. What others had changed before it stays unseen. For a read
+   * that cannot be made now, the write's effect will show as a change: a needless block, and no lost update.
+   */
   async absorb(survey: Survey): Promise<void> {
-    await Promise.all(
+    await Promise.allSettled(
       [...survey].map(async ([read, before]) => {
         const unseen = compare(read.seen, before);
         const after = await this.partsNow(read);
-        read.seen = [...compare(unseen.come, after).come, ...unseen.gone];
+        this.update(read, [...compare(unseen.come, after).come, ...unseen.gone]);
       }),
     );
   }
 
-  private async changeIn(
-    read: Read,
-    write: Request,
-    survey: Map<Read, readonly Part[]>,
-  ): Promise<{ read: Read; gone: Part[]; come: Part[] }> {
-    const [extent, subjects] = [restsOn(write, read), subjectsOf(write.given)];
-    const restedOn = (parts: readonly Part[]): Part[] =>
-      parts.filter(
-        (part) => extent === "all" || (part.subjects ? share(part.subjects, subjects) : extent !== "nothing"),
-      );
+  private async changeIn(read: Read, tie: Tie, survey: Map<Read, readonly Part[]>): Promise<Change> {
+    const restedOn = (parts: readonly Part[]): Part[] => parts.filter((part) => tie.picks(part));
     let now = await this.partsNow(read);
     let { gone, come } = compare(restedOn(read.seen), restedOn(now));
-    // What changes between two readings with nothing in between changes by itself.
-    for (const delayMs of [15, 1050]) {
+    // What changes between two readings with nothing in between changes by itself, unless it is a busy row.
+    const areRows = come.every(({ row }) => row) && !read.request.sql?.isRestless;
+    for (const delayMs of areRows ? [] : [15, 1050]) {
       if (come.length === 0 || (delayMs > 1000 && !differsInTime(gone, come))) break;
       await pause(delayMs);
       const later = await this.partsNow(read);
@@ -105,18 +164,37 @@ export class Reads {
     }
     // The same but for restless words: keeping the newer saves finding them out again.
     if (gone.length + come.length === 0)
-      read.seen = [...read.seen.filter((part) => !restedOn([part]).length), ...restedOn(now)];
+      this.update(read, [...read.seen.filter((part) => !tie.picks(part)), ...restedOn(now)]);
     survey.set(read, now);
-    return { read, gone, come };
+    return { read, tie, gone, come };
   }
 
-  /** Whether a later read that still holds has shown the agent what changed in an earlier one. */
-  private shows(newer: Read, older: Read, come: readonly Part[], write: Request): boolean {
-    const isAbout = newer.hasRecords ? older.hasRecords : restsOn(write, newer) !== "nothing" && come.length > 0;
-    return newer.turn > older.turn && isAbout && compare(newer.seen, come).come.length === 0;
+  private update(read: Read, parts: readonly Part[]): void {
+    read.seen = parts;
+    if (!this.withText.has(read)) read.shed();
   }
 
   private async partsNow(read: Read): Promise<Part[]> {
-    return partsOf(await this.readAgain(read), this.ignored).parts;
+    return read.partsOf(await this.readAgain(read.request)).parts;
   }
+
+  private drop(key: string): void {
+    const read = this.reads.get(key);
+    if (read) this.uncount(read);
+    this.reads.delete(key);
+  }
+
+  private uncount(read: Read): void {
+    if (this.withText.delete(read)) this.characters -= read.size;
+  }
+}
+
+/** Whether a later read that still holds has shown the agent what changed in an earlier one. */
+function shows({ read: newer, tie }: Change, { read: older, gone, come }: Change, write: Request): boolean {
+  if (newer.turn < older.turn) return false;
+  const [fresh, stale] = [newer.request.sql, older.request.sql];
+  if (fresh && stale && write.sql && tie.isRestedOn && covers(fresh, stale, write.sql, gone, come)) return true;
+  const isAbout = newer.hasRecords ? older.hasRecords : tie.isRestedOn && come.length > 0;
+  // Two rows that show the same need not be the same row.
+  return isAbout && !stale && compare(newer.seen, come).come.length === 0;
 }

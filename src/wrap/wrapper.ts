@@ -1,167 +1,261 @@
-// A wrapped server's tools: reads pass through and are remembered, and writes go through the gate.
-import type { Progress, Tool } from "@modelcontextprotocol/client";
-import type { Upstream } from "../connectors/upstream.js";
-
-import type { JsonObject } from "../core/json.js";
+// The wrapped servers' tools: reads pass through and are remembered, and writes go through the gate.
+import type { Progress } from "@modelcontextprotocol/client";
+import { contentOf } from "../connectors/upstream.js";
+import type { TypeRules } from "../core/catalog.js";
+import type { Json, JsonObject } from "../core/json.js";
 import { Refusal } from "../core/refusal.js";
-import { quoted } from "../core/words.js";
-import { type Arguments, expectWithinLimits } from "../mcp/arguments.js";
+import { messageOf, quoted } from "../core/words.js";
+import { expectShallow } from "../mcp/arguments.js";
 import type { BundleAnswer, ObligationAnswer } from "../runtime/answers.js";
 import type { Gate } from "../runtime/gate.js";
-import type { Adapter, Call, Log, Outcome, Sample, Source } from "../runtime/ports.js";
-import { pinOf, type WrapParams } from "./catalog.js";
+import type { Adapter, Call, Log, Outcome, Sample, Sending, Source } from "../runtime/ports.js";
+import { forever, type Params } from "./backend.js";
+import { laterType, ownChecks } from "./catalog.js";
 import { Reads, type Survey } from "./reads.js";
-import { type Request, subjectsOf } from "./subjects.js";
-
-interface Write extends Request {
-  readonly onprogress: (progress: Progress) => void;
-  survey?: Survey;
-  isSent?: boolean;
-  outcome?: Outcome & { readonly error?: unknown };
-}
+import { Request } from "./request.js";
+import { onlyPaths } from "./subjects.js";
+import type { Offered, Toolbox } from "./toolbox.js";
 
 export interface Calling {
   readonly signal: AbortSignal;
   readonly onprogress?: (progress: Progress) => void;
+  /** The request's `_meta`, without its token for progress. */
+  readonly meta?: Params;
+}
+
+/** A call on its way through the gate: a write, or a read that a rule is about. */
+interface Gated {
+  readonly request: Request;
+  readonly cancelled: AbortController;
+  calling: Calling;
+  /** What the source `upstream` says of it. */
+  state?: Json;
+  survey?: Survey;
+  restsOnNothing?: boolean;
+  isSent?: boolean;
+  outcome?: Outcome & { readonly error?: unknown };
 }
 
 const agent = "agent";
-/** How long a tool may take is its client's business. */
-const forever = 2 ** 31 - 1;
+/** How long a write that was cancelled under way is remembered, in case the client sends it again. */
+const doubtMs = 10 * 60_000;
 
 const failure = (text: string): JsonObject => ({ isError: true, content: [{ type: "text", text }] });
+
+const hasUsersRules = ({ checks, preconditions, marks, approval, budgets }: TypeRules): boolean =>
+  approval !== undefined ||
+  marks.length + budgets.length > 0 ||
+  [...checks, ...preconditions].some(({ name }) => !ownChecks.includes(name));
+
+const paramsOf = ({ offered }: Request, given: Params, meta?: Params): { name: string; arguments: Params } => ({
+  name: offered.tool.name,
+  arguments: given,
+  ...(meta && { _meta: meta }),
+});
 
 export class Wrapper {
   private readonly reads: Reads;
   /** By the id of their component. */
-  private readonly writes = new Map<string, Write>();
-  private readonly underWay = new Map<string, { readonly write: Write; readonly result: Promise<JsonObject> }>();
+  private readonly gated = new Map<string, Gated>();
+  private readonly underWay = new Map<string, { readonly write: Gated; readonly result: Promise<JsonObject> }>();
   /** By tool and subjects: the write that comes next for those is the recovery. */
   private readonly owed = new Map<string, ObligationAnswer>();
+  private readonly inDoubt = new Set<string>();
   private count = 0;
 
   constructor(
-    private readonly upstream: Upstream,
-    private readonly params: WrapParams,
+    private readonly toolbox: Toolbox,
+    private readonly typeOf: (offered: Offered) => string | undefined,
+    ignored: readonly string[],
     private readonly log: Log,
   ) {
     this.reads = new Reads(async (read) => {
-      if (!(await this.tools()).some(({ name }) => name === read.tool))
-        throw new Error(`${read.tool} has changed since it was pinned, and is not called again`);
-      return upstream.request("tools/call", { name: read.tool, arguments: read.given }, { timeout: 60_000 });
-    }, params.ignore);
+      const { name, backend } = read.offered;
+      if (backend.isStale) await toolbox.refresh([backend]);
+      if (!toolbox.get(name)?.isPinned) throw new Error("its tool is gone, or has changed since it was pinned");
+      return backend.upstream.request("tools/call", paramsOf(read, read.given), { timeout: 60_000 });
+    }, ignored);
   }
 
   readonly source: Source = {
     read: async (): Promise<Sample> => {
-      const waiting = [...this.writes].filter(([, { isSent }]) => !isSent);
-      const tools = waiting.length > 0 ? await this.tools() : [];
-      const states = waiting.map(async ([id, write]) => {
-        const { change, survey } = await this.reads.survey(write);
-        if (!write.isSent) write.survey = survey;
-        return [id, { pinned: tools.some(({ name }) => name === write.tool), change }];
+      const states = [...this.gated].map(async ([id, call]) => {
+        if (!call.isSent) call.state = await this.stateOf(call);
+        return [id, call.state];
       });
       return { value: Object.fromEntries(await Promise.all(states)) };
     },
   };
 
   readonly adapter: Adapter = {
-    prepare: () => this.upstream.ready(),
-    send: async ({ id, payload }: Call): Promise<Outcome> => {
-      const write = this.writes.get(id);
-      if (!write) return { status: "refused", message: "no client is asking for it" };
-      write.isSent = true;
-      write.outcome = await this.upstream.callOnce(write.tool, payload, {
+    prepare: async ({ id }) => this.gated.get(id)?.request.offered.backend.upstream.ready(),
+    send: async ({ id, payload }: Call, { signal, warn }: Sending): Promise<Outcome> => {
+      const call = this.gated.get(id);
+      if (!call || call.cancelled.signal.aborted) return { status: "refused", message: "no client is asking for it" };
+      const { request } = call;
+      const { backend } = request.offered;
+      call.isSent = true;
+      const sent = backend.upstream.callOnce(backend.withLevel(paramsOf(request, payload, call.calling.meta)), {
         timeout: forever,
-        onprogress: write.onprogress,
+        signal,
+        onprogress: (progress) => call.calling.onprogress?.(progress),
       });
-      // If the reads cannot be made now, the write's effect will show as a change: a needless block, and no lost update.
-      if (write.survey && write.outcome.status === "done") await this.reads.absorb(write.survey).catch(() => undefined);
-      return { ...write.outcome, result: undefined };
+      if (call.restsOnNothing) warn?.("It rested on no read.");
+      call.outcome = await sent;
+      const { result, error: _, ...outcome } = call.outcome;
+      if (outcome.status !== "done") return outcome;
+      if (call.survey) await this.reads.absorb(call.survey);
+      return { ...outcome, unrecorded: contentOf(result as JsonObject) as Json };
     },
+    stop: async () => "Its server was told to cancel it, and may have carried it out all the same.",
   };
 
-  /** Those that are as they were pinned. A server need not say when it changes one, so it is asked every time. */
-  async tools(): Promise<Tool[]> {
-    return (await this.upstream.tools()).filter(
-      (tool) => Object.hasOwn(this.params.tools, tool.name) && this.params.tools[tool.name]?.pin === pinOf(tool),
-    );
-  }
-
-  async call(gate: Gate, tool: string, given: Arguments, { signal, onprogress }: Calling): Promise<JsonObject> {
-    if (!(await this.tools()).some(({ name }) => name === tool)) {
+  async call(gate: Gate, name: string, given: Params, calling: Calling): Promise<JsonObject> {
+    const offered = this.toolbox.get(name);
+    if (!offered?.isPinned) {
       this.log.warn(
-        { tool },
+        { tool: name },
         "A tool that is not as it was pinned was refused. Once you have looked at it, pin it again.",
       );
       return failure(
-        `not_found: There is no tool ${quoted(tool)}, or its definition has changed since it was pinned. The user has to pin it again.`,
+        `not_found: There is no tool ${quoted(name)}, or its definition has changed since it was pinned. The user has to pin it again.`,
       );
     }
-    const type = this.params.tools[tool]?.type;
-    if (type === undefined) {
-      const result = await this.upstream.request(
-        "tools/call",
-        { name: tool, arguments: given },
-        { timeout: forever, signal, onprogress },
-      );
-      this.reads.remember({ tool, given }, result);
+    try {
+      expectShallow(given);
+      const [request, rules] = [new Request(offered, given), gate.catalog.types.get(this.typeOf(offered) ?? "")];
+      if (request.isRead) return await this.read(gate, rules, request, calling);
+      if (!rules) throw new Refusal("not_found", `The catalog has no type for ${quoted(name)}, which may write.`);
+      return await this.write(gate, rules, request, calling);
+    } catch (error) {
+      if (error instanceof Refusal) return failure(error.message);
+      throw error;
+    }
+  }
+
+  private async read(
+    gate: Gate,
+    rules: TypeRules | undefined,
+    request: Request,
+    calling: Calling,
+  ): Promise<JsonObject> {
+    const { backend } = request.offered;
+    const { questions } = backend;
+    const remembered = (result: JsonObject): JsonObject => {
+      if (request.mayRepeat && backend.questions === questions) this.reads.remember(request, result);
       return result;
-    }
-    // A client that has timed out sends the same call again while the first still runs.
-    const key = JSON.stringify([tool, given]);
+    };
+    const { signal, onprogress, meta } = calling;
+    if (!rules || !hasUsersRules(rules))
+      return remembered(
+        await backend.request("tools/call", paramsOf(request, request.given, meta), { signal, onprogress }),
+      );
+    const call: Gated = { request, calling, cancelled: new AbortController() };
+    signal.addEventListener("abort", () => call.cancelled.abort());
+    const result = await this.through(gate, rules.name, call);
+    return call.outcome?.result ? remembered(result) : result;
+  }
+
+  private write(
+    gate: Gate,
+    { name: type }: TypeRules,
+    request: Request,
+    calling: Calling,
+  ): Promise<JsonObject> | JsonObject {
+    const key = request.digest;
+    if (this.inDoubt.delete(key))
+      return failure(
+        `outcome_unknown: This same call was cancelled after it had been sent, so it may have happened. It was not sent now. Look, and call ${request.offered.name} again if it is still wanted.`,
+      );
+    // A client that has timed out sends the same call again while the first still runs, so a time-out cancels nothing.
     const same = this.underWay.get(key);
+    const write = same?.write ?? { request, calling, cancelled: new AbortController() };
+    write.calling = calling;
+    const cancel = (): void => {
+      if (/time(d |-)?out/i.test(String(calling.signal.reason))) return;
+      write.cancelled.abort();
+      if (this.underWay.get(key)?.write === write) this.underWay.delete(key);
+      if (!write.isSent) return;
+      this.inDoubt.add(key);
+      setTimeout(() => this.inDoubt.delete(key), doubtMs).unref();
+    };
+    calling.signal.addEventListener("abort", cancel);
+    if (calling.signal.aborted) cancel();
     if (same) return same.result;
-    const write = { tool, given, onprogress: onprogress ?? ((): void => undefined) };
-    const result = this.afterRelated(write)
+    const result = this.afterRelated(request)
       .then(() => this.through(gate, type, write))
-      .catch((error) => (error instanceof Refusal ? failure(error.message) : Promise.reject(error)))
-      .finally(() => this.underWay.delete(key));
+      .finally(() => this.underWay.get(key)?.write === write && this.underWay.delete(key));
     this.underWay.set(key, { write, result });
     return result;
   }
 
   /** Or the agent's own write, while it runs, would look like another's change. */
-  private async afterRelated(write: Write): Promise<void> {
-    const touched = new Set(this.reads.touchedBy(write));
+  private async afterRelated(write: Request): Promise<void> {
+    const others = [...this.underWay.values()];
+    const touched = others.length > 0 ? this.reads.touchedBy(write) : new Map();
     await Promise.allSettled(
-      [...this.underWay.values()]
-        .filter((other) => this.reads.touchedBy(other.write).some((read) => touched.has(read)))
+      others
+        .filter((other) => [...this.reads.touchedBy(other.write.request).keys()].some((read) => touched.has(read)))
         .map(({ result }) => result),
     );
   }
 
-  private async through(gate: Gate, type: string, write: Write): Promise<JsonObject> {
-    expectWithinLimits(write.given);
-    const about = JSON.stringify([write.tool, subjectsOf(write.given)]);
+  /** A server need not say when it changes a tool, so each that is involved is asked. */
+  private async stateOf(call: Gated): Promise<Json> {
+    const { request } = call;
+    const { offered, isRead } = request;
+    const ties = this.reads.touchedBy(request);
+    if (isRead) ties.clear();
+    const involved = new Set(
+      [request, ...[...ties.keys()].map((read) => read.request)].map((each) => each.offered.backend),
+    );
+    const failures = await this.toolbox.refresh(involved);
+    const { change, survey } = await this.reads.survey(request, ties);
+    const restsOnNothing = !isRead && ![...ties.values()].some(({ isRestedOn }) => isRestedOn);
+    if (!call.isSent) Object.assign(call, { survey, restsOnNothing });
+    return {
+      tool: offered.key,
+      paths: [...onlyPaths(request.namings[1]).subjects],
+      pinned: this.toolbox.get(offered.name)?.isPinned === true,
+      change: failures.has(offered.backend)
+        ? `That cannot be ruled out: ${messageOf(failures.get(offered.backend))}.`
+        : change,
+      rests: !restsOnNothing || offered.role.rests_on?.length === 0,
+    };
+  }
+
+  private async through(gate: Gate, type: string, call: Gated): Promise<JsonObject> {
+    const { offered, given, namings, isRead } = call.request;
+    const about = JSON.stringify([offered.name, namings[0].subjects]);
     for (const [key, { expires_at }] of this.owed)
       if (Date.parse(expires_at) < Date.now() + 1000) this.owed.delete(key);
     const owed = this.owed.get(about);
     this.owed.delete(about);
-    const id = owed?.component ?? `write-${++this.count}`;
-    const submission = { components: [{ id, type, payload: write.given }], basis: (await gate.observe(agent)).basis };
-    this.writes.set(id, write);
+    const kind = type === laterType ? offered.name.slice(0, 200) : isRead ? "read" : "write";
+    const id = owed?.component ?? `${kind}-${++this.count}`;
+    const submission = { components: [{ id, type, payload: given }], basis: (await gate.observe(agent)).basis };
+    const wait = { waitMs: forever, signal: call.cancelled.signal };
+    this.gated.set(id, call);
     let answer: BundleAnswer;
     try {
-      answer = await (owed
-        ? gate.recover(agent, owed.id, submission, { waitMs: forever })
-        : gate.submit(agent, submission, { waitMs: forever }));
+      answer = await (owed ? gate.recover(agent, owed.id, submission, wait) : gate.submit(agent, submission, wait));
+      if (!answer.settled) answer = await gate.cancel(agent, answer.bundle);
     } finally {
-      this.writes.delete(id);
+      this.gated.delete(id);
     }
-    const { result, error } = write.outcome ?? {};
+    const { result, error } = call.outcome ?? {};
     if (result) return result as JsonObject;
     if ((error as Error | undefined)?.name === "ProtocolError") throw error;
     const obligation = answer.obligations.findLast(
-      ({ attempts_left, state }) => attempts_left > 0 && state !== "discharged",
+      ({ attempts_left, state }) => attempts_left > 0 && !["discharged", "failed", "expired"].includes(state),
     );
     if (obligation) this.owed.set(about, obligation);
-    return failure(inWords(write, answer, obligation));
+    return failure(inWords(offered.name, answer, obligation));
   }
 }
 
 function inWords(
-  { tool }: Write,
+  tool: string,
   { bundle, components: [component] }: BundleAnswer,
   obligation: ObligationAnswer | undefined,
 ): string {

@@ -252,7 +252,7 @@ test("lines come out whole, however their bytes are split", async () => {
     numRuns: 100,
   })) {
     const lines = await Readable.from(pieces.map((piece) => Buffer.from(piece)))
-      .pipe(boundedLines(() => undefined))
+      .pipe(boundedLines(8 * 2 ** 20, () => undefined))
       .toArray();
     expect(lines.map(String)).toEqual(pieces.join("").match(/.*\n/g) ?? []);
   }

@@ -1,0 +1,49 @@
+// The parser is PostgreSQL's. SQLite and MySQL spell a few things otherwise, and end strings and comments elsewhere.
+import { harmlessFunctions } from "./functions.js";
+
+const token =
+  /'[^']*'|"[^"]*"|`[^`"]*`|--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|==|\blimit\s+\d+\s*,\s*\d+|\b(?:insert\s+or\s+\w+|insert\s+ignore|replace(?=\s+into\b)|update\s+or\s+\w+|on\s+duplicate\s+key\s+update|user|glob|regexp)\b/gi;
+
+function inPostgres(given: string): string {
+  const words = given.toLowerCase().split(/[\s,]+/);
+  if (given.startsWith("`")) return `"${given.slice(1, -1)}"`;
+  if (words[0] === "limit") return `limit ${words[2]} offset ${words[1]}`;
+  const spellings: Record<string, string> = {
+    "==": "=",
+    insert: "insert",
+    replace: "insert",
+    update: "update",
+    on: "on conflict do update set",
+    user: '"user"',
+    glob: "like",
+    regexp: "like",
+  };
+  return Object.hasOwn(spellings, words[0] ?? "") ? (spellings[words[0] ?? ""] ?? given) : given;
+}
+
+/** Only for the parser. What the server is sent is never changed. */
+export const respelled = (text: string): string => text.replace(token, inPostgres);
+
+export const wordsOf = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}_$]+/gu) ?? [];
+
+const effects =
+  /^(insert|update|delete|merge|into|create|drop|alter|truncate|grant|call|exec|execute|set|lock|pragma)$/;
+const beforeBrackets =
+  /^(select|from|join|on|using|where|and|or|not|in|exists|any|all|as|over|filter|by|when|then|else|union|values|cast|distinct|having|between|like)$/;
+
+/** Whether a database could find an effect in what the parser took for a string, a name or a comment. */
+export function mayHideEffect(text: string): boolean {
+  if (!/[\\#$`[@]|--|\/\*/.test(text)) return false;
+  const called = [...text.toLowerCase().matchAll(/(?<![\p{L}\p{N}_])([\p{L}\p{N}_]+)[`"\]]?\s*\(/gu)];
+  return (
+    /;\s*\S|\/\*M?!|:=|\*\/\s*\(/.test(text) ||
+    wordsOf(text).some((word) => effects.test(word)) ||
+    called.some(([, name = ""]) => !harmlessFunctions.has(name) && !beforeBrackets.test(name))
+  );
+}
+
+/** Questions about the schema, which the parser does not know. */
+export const isAboutSchema = (text: string): boolean =>
+  /^(pragma (table_x?info|index_list|index_info|foreign_key_list) ?\( ?["']?\w+["']? ?\)|pragma table_list|show (tables|databases|(columns|index) from [\w.]+|create table [\w.]+)|desc(ribe)? [\w.]+) ?;?$/i.test(
+    text.trim().replace(/\s+/g, " "),
+  );
