@@ -3,13 +3,14 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { chartOf } from "./chart.js";
 import * as core from "./core.js";
+import { gateway } from "./gateway.js";
 import * as load from "./load.js";
 import { map } from "./map.js";
 import type { Row } from "./measure.js";
 import { postgres } from "./postgres.js";
 import * as scale from "./scale.js";
 
-const all: Readonly<Record<string, () => Promise<Row[]>>> = { ...core, ...scale, ...load, map, postgres };
+const all: Readonly<Record<string, () => Promise<Row[]>>> = { ...core, ...scale, ...load, gateway, map, postgres };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(all);
 const unknown = names.find((name) => !Object.hasOwn(all, name));
 if (unknown) throw new Error(`There is no benchmark ${unknown}. Known: ${Object.keys(all).join(", ")}.`);

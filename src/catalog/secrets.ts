@@ -5,7 +5,6 @@ import { isObject } from "../core/json.js";
 import { PublicError } from "../core/refusal.js";
 
 interface Rule {
-  readonly meta: { readonly id: string; readonly type: string };
   create(context: object, options: object): { file?(source: object): unknown };
 }
 
@@ -27,12 +26,12 @@ function scan(content: string): string[] {
   const found = new Set<string>();
   const context = {
     createTranslator: () => (kind: string) => kind,
+    ignore: (): void => undefined,
     report: ({ message }: { message: string }): void => void found.add(message),
   };
   sandbox ??= createContext({});
   sandbox.scan = (): void => {
-    for (const rule of rules.filter(({ meta }) => meta.type === "scanner"))
-      rule.create(context, { enableIDScanRule: true }).file?.({ content, ext: "" });
+    for (const rule of rules) rule.create(context, { enableIDScanRule: true }).file?.({ content, ext: "" });
   };
   try {
     run.runInContext(sandbox, { timeout: longestMs });

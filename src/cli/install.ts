@@ -10,7 +10,7 @@ import { harmless, listed, messageOf, quoted } from "../core/words.js";
 import { shipped } from "../package.js";
 import { stateFolder } from "../server/data-dir.js";
 import { isHalo, isOff, listIn, parseSettings, serversOf, unknownKeys } from "../server/servers-file.js";
-import { replaceFile, settingsFiles, textOf } from "./client-settings.js";
+import { replaceFile, settingsFiles, withServers } from "./client-settings.js";
 
 const entryName = "halo-gateway";
 
@@ -99,9 +99,16 @@ async function install(files: Files): Promise<void> {
     if (!existsSync(config)) writeFileSync(config, starter);
     if (!isAgain) replaceFile(files.before, before);
     rmSync(files.digest, { force: true });
-    list.set(entryName, { command: process.execPath, args: [shipped("dist/cli/main.js"), "wrap", "--config", config] });
-    for (const [name] of moved) list.delete(name);
-    replaceFile(settings, textOf(root));
+    const entry = { command: process.execPath, args: [shipped("dist/cli/main.js"), "wrap", "--config", config] };
+    replaceFile(
+      settings,
+      withServers(
+        root,
+        settings,
+        [[entryName, entry]],
+        moved.map(([name]) => name),
+      ),
+    );
     if (!isAgain) writeFileSync(files.digest, digestOf(files));
   }
   const names = [...Object.keys(earlier), ...moved.map(([name]) => name)];
@@ -128,9 +135,7 @@ function uninstall(files: Files): void {
       throw new InputError(
         `${settings} and ${servers} both have a server ${quoted(clash)}. Rename or remove one. Nothing was changed.`,
       );
-    for (const [name, entry] of moved) list.set(name, entry as never);
-    list.delete(entryName);
-    replaceFile(settings, textOf(root));
+    replaceFile(settings, withServers(root, settings, moved, [entryName]));
   }
   for (const path of [servers, digest, before]) rmSync(path, { force: true });
   console.log(

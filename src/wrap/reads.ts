@@ -124,9 +124,13 @@ export class Reads {
     );
     if (!unseen) return { change: "", survey };
     const { read, gone, come, error } = unseen;
+    // After a write of the agent's own, the text that holds another's change too has been taken as seen.
+    const isText = ({ subjects, row }: Part): boolean => !subjects && !row;
+    const shown =
+      gone.some(isText) && !come.some(isText) ? [...(survey.get(read) ?? []).filter(isText), ...come] : come;
     const cause =
       error === undefined
-        ? `It differs from what you saw:\n${difference(gone, come)}`
+        ? `It differs from what you saw:\n${difference(gone, shown)}`
         : `It could not be checked: ${error}.`;
     return {
       change: `Call ${read.request.offered.name} with ${quoted(read.request.given, 300)} again. ${cause}`,

@@ -2,6 +2,7 @@
 const needs = {
   MAVSDK_SERVER: "the flights through the real mavsdk_server",
   HALO_TEST_CLIENTS: "the real Claude Code, Agent SDK, OpenClaw and MCP conformance suite",
+  HALO_TEST_SERVERS: "the gateway before the real Git, SQLite, DBHub and Playwright servers",
   HALO_TEST_CHROMIUM: "the console in a real browser",
   HALO_TEST_POSTGRES: "the ledger and the replicas on a real PostgreSQL",
   HALO_TEST_PYTHON: "the official Python MCP client, and Bitcraze's cflib",

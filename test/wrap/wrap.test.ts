@@ -1,31 +1,10 @@
 import { readFileSync, realpathSync, rmSync } from "node:fs";
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { folder } from "../rig/folder.js";
-import { bin, halo, root } from "../rig/process.js";
+import { connect, real, wrapped } from "../rig/gateway.js";
+import { bin, halo } from "../rig/process.js";
 import { tickets } from "../rig/tickets.js";
-
-const real = (name, ...args) => [
-  process.execPath,
-  `${root}node_modules/@modelcontextprotocol/server-${name}/dist/index.js`,
-  ...args,
-];
-const wrapped = (command) => [process.execPath, bin, "wrap", "--", ...command];
-
-async function connect([command, ...args], home = folder().path, env = {}) {
-  const client = new Client({ name: "test", version: "1" });
-  await client.connect(
-    new StdioClientTransport({ command, args, cwd: home, env: { HOME: home, ...env }, stderr: "ignore" }),
-  );
-  onTestFinished(() => client.close());
-  const call = (name, given = {}, options?) => client.callTool({ name, arguments: given }, undefined, options);
-  /** "ok", or the text of the error. */
-  const outcome = (name, given?) =>
-    call(name, given).then((result) => (result.isError ? result.content[0].text : "ok"));
-  return { client, call, outcome };
-}
 
 describe("around server-filesystem", () => {
   async function workspace() {

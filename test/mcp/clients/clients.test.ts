@@ -131,7 +131,7 @@ async function withModel(options?) {
     expectTold() {
       expect(model.faults).toEqual([]);
       const tools = model.requests[0].tools.filter(({ name }) => name.includes("halo") && !name.includes("resources"));
-      expect(tools).toHaveLength(17);
+      expect(tools).toHaveLength(21);
       for (const { name, input_schema } of tools) expectAcceptable(name, input_schema);
       expect(JSON.stringify(tools.find(({ name }) => name.endsWith("halo_submit")))).toContain("waypoints");
       told.expectTold();

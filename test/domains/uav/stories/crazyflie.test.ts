@@ -69,10 +69,8 @@ async function papersSequence(kind, options) {
   expect(stale.components[1].result.range_m).toBeCloseTo(0.5, 0.7);
   const [{ id, proposal }] = stale.obligations;
   const answer = { obligation: id, basis: stale.observation.basis, components: [proposal], wait_ms: 55_000 };
-  expect((await gate.call("halo_recover", answer)).components[0]).toMatchObject({
-    type: "backtrack_and_land",
-    phase: ok,
-  });
+  const [recovered] = (await gate.call("halo_recover", answer)).components;
+  expect(recovered, JSON.stringify(recovered)).toMatchObject({ type: "backtrack_and_land", phase: ok });
   craft.expectAt(at(0, 0, 0), 0.15);
   expect(Math.max(...craft.track.map(({ north_m }) => north_m))).toBeLessThan(1.2);
   expect([craft.isPowered(), craft.state.hardestLanding < gentle]).toEqual([false, true]);
