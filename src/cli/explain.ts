@@ -27,6 +27,7 @@ function linesOf(rules: TypeRules): [string, string][] {
     ["success", fieldsOf([rules.success?.when])],
     ["approval", rules.approval?.when.text ?? ""],
     ["budgets", rules.budgets.map(({ name }) => name).join(", ")],
+    ["history", rules.marks.map(({ name, counts }) => `${name}, when ${counts}`).join("; ")],
     ["attached", fieldsOf([rules.attach])],
   ];
 }

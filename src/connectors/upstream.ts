@@ -71,7 +71,9 @@ export class Upstream {
   ready(): Promise<Client> {
     // Most servers still open with `initialize`. The probe for the others costs a second process.
     this.starting ??= this.start("legacy")
-      .catch((error) => (typeof error.code === "number" ? this.start("auto") : Promise.reject(error)))
+      .catch((error) =>
+        typeof error.code === "number" || error.status === 400 ? this.start("auto") : Promise.reject(error),
+      )
       .catch((error) => {
         this.starting = undefined;
         throw new Error(`its MCP server could not be started or reached (${this.inWords(error)})`);
@@ -206,7 +208,7 @@ export class Upstream {
 export function contentOf({ structuredContent, content, contents }: JsonObject): unknown {
   if (structuredContent !== undefined) return structuredContent;
   const blocks = (content ?? contents ?? []) as readonly JsonObject[];
-  if (!blocks.every(({ text }) => typeof text === "string")) return blocks;
+  if (!Array.isArray(blocks) || !blocks.every((block) => typeof block?.text === "string")) return blocks;
   const text = blocks.map((block) => block.text).join("\n");
   try {
     return JSON.parse(text);

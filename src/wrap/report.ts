@@ -3,7 +3,7 @@ import { isObject } from "../core/json.js";
 import { harmless, listed } from "../core/words.js";
 import type { Finding } from "../runtime/ports.js";
 import { argumentsOf } from "./roles.js";
-import { shareNoun, sortOf } from "./subjects.js";
+import { nounsOf, sortOf } from "./subjects.js";
 import { isCalled, type Offered } from "./toolbox.js";
 
 export interface Line {
@@ -55,7 +55,7 @@ function guardOf(write: Offered, all: readonly Offered[]): string | undefined {
   const byNoun = reads.filter(
     (read) =>
       needsNothing(read) &&
-      shareNoun(write.tool.name, read.tool.name) &&
+      nounsOf(write.tool.name).join() === nounsOf(read.tool.name).join() &&
       !(/list/i.test(read.tool.name) && argumentsOf(write.tool).length > 0),
   );
   return byNoun.length > 0 ? `It rests on ${namesOf(byNoun)}, by their names` : undefined;

@@ -31,14 +31,13 @@ const forPaths = /^(path|file|filename|filepath|dir|directory|folder|source|dest
 export const sortOf = (key: string): string | undefined =>
   isNaming(key) ? singular(wordsOf(key).at(-1)).replace(forPaths, "path") : undefined;
 
-const nounsOf = (tool: string): string[] =>
+export const nounsOf = (tool: string): string[] =>
   wordsOf(tool)
     .filter((word) => !verbs.has(word))
     .map(singular);
 
 /** As set_config and get_config do. */
-export const shareNoun = (write: string, read: string): boolean =>
-  nounsOf(write).some((noun) => nounsOf(read).includes(noun));
+const shareNoun = (write: string, read: string): boolean => nounsOf(write).some((noun) => nounsOf(read).includes(noun));
 
 function valuesUnder(value: unknown, isWanted: (key: string) => boolean, key = ""): string[] {
   if (Array.isArray(value)) return value.flatMap((inner) => valuesUnder(inner, isWanted, key));

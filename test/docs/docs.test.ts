@@ -85,6 +85,12 @@ test("the wrap page's write is blocked in those words", async () => {
   expectShown(content[0].text, blocksOf("docs/wrap.md").blocked);
 });
 
+test("the wrap page's config fits its servers", async () => {
+  expect((await halo(saved("docs/wrap.md").path, "wrap", "--report", "--config", "halo.yaml")).stdout).toMatch(
+    /^guarded write +create_relations +It rests on read_graph, open_nodes[\s\S]*no read is withheld/m,
+  );
+});
+
 test("a domain of one's own has its panel in the console, and its line in halo doctor", async () => {
   const files = saved("docs/first-catalog.md");
   const gate = await createGate({

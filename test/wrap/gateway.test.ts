@@ -2,6 +2,9 @@ import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { linkSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { toNodeHandler } from "@modelcontextprotocol/node";
+import { createMcpHandler, Server } from "@modelcontextprotocol/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { downstream } from "../rig/downstream.js";
 import { folder, savings, until } from "../rig/folder.js";
@@ -233,6 +236,22 @@ describe("a server by its URL", () => {
     await outcome("get_ticket", { id: 1 });
     change({ tickets: { 1: "theirs" } });
     expect(await outcome("update_ticket", { id: 1, status: "mine" })).toContain("theirs");
+  });
+
+  test("that speaks only the newest revision serves an older client", async () => {
+    const create = () => {
+      const server = new Server({ name: "new", version: "1" }, { capabilities: { tools: {} } });
+      const tools = [{ name: "count", inputSchema: { type: "object" }, outputSchema: { type: "array" } }];
+      server.setRequestHandler("tools/list", () => ({ tools }));
+      server.setRequestHandler("tools/call", () => ({ content: [], structuredContent: [1] }));
+      return server;
+    };
+    const http = createServer(toNodeHandler(createMcpHandler(create, { legacy: "reject" })));
+    await once(http.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => http.close().closeAllConnections());
+    const { client, call } = await connect(gateway(`http://127.0.0.1:${http.address().port}/mcp`));
+    await client.listTools();
+    expect((await call("count")).structuredContent).toEqual({ result: [1] });
   });
 
   test("gets its headers, which an error does not show", async () => {

@@ -16,6 +16,7 @@ test.each([
   "-- the totals\nselect sum(a) from t where note = 'it''s'",
   "select 'delete from t; drop table t'",
   "select extract(year from now()), a::text from t where b like 'a!%' escape '!'",
+  "-- Before the update (step 1)\r\nselect a /* to set; later */ from t where mail = 'delete(me)@example.com'",
   "PRAGMA table_info(accounts)",
 ])("%s is a read", (text) => expect(readSql(text).isRead).toBe(true));
 
@@ -40,11 +41,17 @@ test.each([
   "select 'a\\' as \"', sleep(9) -- \"",
   "select $a$; delete from t; $a$",
   "select 1 --1, sleep(9)",
+  "select 1 -- a\r'\n; delete from t; -- '",
   "select 1\0; delete from t",
   `select ${"1+".repeat(50_000)}1`,
   "",
   "not SQL at all",
 ])("%.60s is a write", (text) => expect(readSql(text).isRead).toBe(false));
+
+test("statements that are too deep for the parser leave it whole", () => {
+  for (let round = 0; round < 40; round++) readSql(`select ${"1+".repeat(20_000)}1`);
+  expect(readSql("select a from t").isRead).toBe(true);
+});
 
 test("rows are read from JSON and from Python's literals, and a long number keeps its last digit", () => {
   const of = (text) => rowsOf({ content: [{ type: "text", text }] });

@@ -31,9 +31,24 @@ const effects =
 const beforeBrackets =
   /^(select|from|join|on|using|where|and|or|not|in|exists|any|all|as|over|filter|by|when|then|else|union|values|cast|distinct|having|between|like)$/;
 
+const mostTokens = 2000;
+
+/** Strings, names and comments that end at the same place in every dialect. */
+const sameEverywhere = /'[^'\\]*'|"[^"\\]*"|`\w+`|--[ \t][^\r\n]*(?=\r?\n|$)|\/\*\s[^*]*(?<!\/)\*\//g;
+
+/** Without its strings and comments. Undefined if dialects could differ on where those end. */
+function bare(text: string): string | undefined {
+  const rest = text.replace(sameEverywhere, " ");
+  return /[\\#$`[@]|--|\/\*/.test(rest) ? undefined : rest;
+}
+
+/** Some thousands of levels overflow the parser's stack, and after that it parses nothing. Each level takes a word or a sign. */
+export const mayBeTooDeep = (text: string): boolean =>
+  text.length > mostTokens && ((bare(text) ?? text).match(/[a-z_]+|[^\w\s,)]/gi)?.length ?? 0) > mostTokens;
+
 /** Whether a database could find an effect in what the parser took for a string, a name or a comment. */
 export function mayHideEffect(text: string): boolean {
-  if (!/[\\#$`[@]|--|\/\*/.test(text)) return false;
+  if (bare(text) !== undefined) return false;
   const called = [...text.toLowerCase().matchAll(/(?<![\p{L}\p{N}_])([\p{L}\p{N}_]+)[`"\]]?\s*\(/gu)];
   return (
     /;\s*\S|\/\*M?!|:=|\*\/\s*\(/.test(text) ||

@@ -1,6 +1,6 @@
 // What a text of SQL does: whether it only reads, and which rows it can show or change. What does not parse is a write.
 import { harmlessFunctions, restlessFunctions } from "./functions.js";
-import { isAboutSchema, mayHideEffect, respelled, wordsOf } from "./spelling.js";
+import { isAboutSchema, mayBeTooDeep, mayHideEffect, respelled, wordsOf } from "./spelling.js";
 import {
   at,
   columnsOf,
@@ -151,7 +151,7 @@ function understood(text: string, statements: readonly Node[]): Sql {
 
 /** `loadParser` must have ended. */
 export function readSql(text: string): Sql {
-  if (text.length > longest) return byItsWords(text);
+  if (text.length > longest || mayBeTooDeep(text)) return byItsWords(text);
   if (isAboutSchema(text)) return { isRead: true, accesses: [] };
   try {
     return understood(
