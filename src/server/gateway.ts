@@ -1,21 +1,22 @@
 // Starts the servers of a gateway, learns their tools, and opens one gate before all of them.
 import { setTimeout as pause } from "node:timers/promises";
-import { InputError, InputFile, type Path } from "../catalog/document.js";
+import { InputError, InputFile } from "../catalog/document.js";
 import type { Catalog } from "../core/catalog.js";
-import { messageOf, quoted } from "../core/words.js";
+import { messageOf } from "../core/words.js";
 import type { Finding } from "../runtime/ports.js";
 import { redactor } from "../runtime/secrets.js";
 import { abridged } from "../wrap/abridge.js";
 import { Backend } from "../wrap/backend.js";
 import { gatewayCatalog, laterType, type WrapParams, wrapParams } from "../wrap/catalog.js";
 import { Front, type Greeting } from "../wrap/front.js";
+import { GateLink } from "../wrap/gate-link.js";
+import { checkNames } from "../wrap/names.js";
 import type { ToolSetting, Wrapping } from "../wrap/options.js";
 import { type Pinning, pinOf, pinsIn } from "../wrap/pins.js";
 import type { Behind, CallTool } from "../wrap/proxy.js";
 import { findingsOf, reportInWords, reportOn } from "../wrap/report.js";
-import { argumentsOf } from "../wrap/roles.js";
 import { loadParser } from "../wrap/sql/statement.js";
-import { isCalled, type Offered, Toolbox } from "../wrap/toolbox.js";
+import { type Offered, Toolbox } from "../wrap/toolbox.js";
 import { Wrapper } from "../wrap/wrapper.js";
 import type { Config } from "./config.js";
 import { createLog } from "./log.js";
@@ -103,7 +104,8 @@ export class Gateway {
     for (const [{ name }, error] of failures)
       this.notes.push(`${name || "wrap"}: its tools cannot be listed: ${messageOf(error)}.`);
     if (failures.size === this.toolbox.backends.length) throw new InputError(this.redactErrors(this.notes.join("\n")));
-    this.expectKnownNames(failures.size === 0 && this.toolbox.backends.length === this.config.wrap.servers?.each.size);
+    const areAllUp = failures.size === 0 && this.toolbox.backends.length === this.config.wrap.servers?.each.size;
+    this.notes.push(...checkNames(this.config.wrap, this.toolbox.all, areAllUp));
   }
 
   report(): string {
@@ -144,22 +146,18 @@ export class Gateway {
     await Promise.all([this.listTools(), loadParser()]);
     const log = createLog(redact);
     const { catalog, typeOf } = this.catalog();
-    const wrapper = new Wrapper(
-      toolbox,
-      typeOf,
-      [...(params?.ignore ?? ignoredByDefault), ...config.wrap.options.ignore],
-      log,
-    );
+    const link = new GateLink(toolbox, [...(params?.ignore ?? ignoredByDefault), ...config.wrap.options.ignore]);
+    const wrapper = new Wrapper(toolbox, typeOf, link, log);
     const refused = toolbox.all.flatMap(({ key, tool, isPinned }) => (isPinned ? [] : { tool: key, pin: pinOf(tool) }));
     if (refused.length > 0)
       log.warn(
         { refused },
         "These tools are not as they were pinned. Once you have looked at them, run halo wrap with --repin, or put the new pins in your catalog.",
       );
-    const source = { ...wrapper.source, diagnose: async () => this.findings() };
+    const source = { ...link.source, diagnose: async () => this.findings() };
     const parts = {
       sources: new Map([...config.sources, ["upstream", () => source]]),
-      adapters: new Map([...config.adapters, ["upstream", () => wrapper.adapter]]),
+      adapters: new Map([...config.adapters, ["upstream", () => link.adapter]]),
     };
     const own = await freeLedger(config.dataDir);
     const { gate, close } = await startGate(
@@ -181,48 +179,5 @@ export class Gateway {
       catalog: compileGateway(definition, config.wrap),
       typeOf: ({ key, role }) => types.get(key) ?? (role.is === "read" ? undefined : laterType),
     };
-  }
-
-  /** A name with a slip in it would turn its rule off in silence. */
-  private expectKnownNames(areAllUp: boolean): void {
-    const [{ file, options }, { all }] = [this.config.wrap, this.toolbox];
-    const named = (at: Path, name: string, place?: "key"): Offered[] => {
-      const found = all.filter((offered) => isCalled(offered, name));
-      if (found.length === 0 && areAllUp)
-        file.expectKnown(
-          ["wrap", ...at],
-          "tool",
-          name,
-          all.flatMap(({ key, tool }) => [...new Set([tool.name, key])]),
-          place,
-        );
-      else if (found.length === 0)
-        this.notes.push(`The config names ${quoted(name)}, which no server that is running has.`);
-      return found;
-    };
-    for (const section of ["history", "checks"] as const)
-      for (const [key, { tools }] of Object.entries(options[section]))
-        for (const [index, name] of tools.entries()) if (name !== "*") named([section, key, "tools", index], name);
-    for (const [name, { sql, names = [], rests_on = [] }] of Object.entries(options.tools)) {
-      for (const { tool, role } of named(["tools", name], name, "key")) {
-        const [at, known] = [["wrap", "tools", name], argumentsOf(tool)];
-        if (role.is === "sql" && role.sql === undefined)
-          file.report(at, "say which argument holds the statement, as in sql: query.");
-        for (const [key, given] of Object.entries({ sql: sql === undefined ? [] : [sql], names }))
-          for (const argument of known.length > 0 ? given : [])
-            file.expectKnown([...at, key], "argument", argument, known);
-      }
-      for (const [index, read] of rests_on.entries())
-        if (
-          named(["tools", name, "rests_on", index], read).some(
-            ({ role }) => role.is === "write" || role.repeat === false,
-          )
-        )
-          file.report(
-            ["wrap", "tools", name, "rests_on", index],
-            `${quoted(read)} is not made again, so nothing can rest on it. If it changes nothing, give it is: read and repeat: true.`,
-          );
-    }
-    file.throwIfWrong();
   }
 }

@@ -14,8 +14,8 @@ import type { Redact } from "../runtime/secrets.js";
 import type { Backend, Params } from "./backend.js";
 import { Directory, isList, protocolError } from "./directory.js";
 import { type Front, progressOf } from "./front.js";
+import type { Calling } from "./gate-link.js";
 import type { Toolbox } from "./toolbox.js";
-import type { Calling } from "./wrapper.js";
 
 export type CallTool = (name: string, given: Params, calling: Calling) => Promise<JsonObject>;
 

@@ -40,14 +40,12 @@ function guardOf(write: Offered, all: readonly Offered[]): string | undefined {
   const { rests_on, sql } = write.role;
   const declared = all.filter((read) => isRepeated(read) && rests_on?.some((name) => isCalled(read, name)));
   if (rests_on) return declared.length > 0 ? `It rests on ${namesOf(declared)}` : undefined;
-  const reads = all.filter(
-    (read) =>
-      isRepeated(read) && read.backend === write.backend && (read.role.sql === undefined) === (sql === undefined),
-  );
-  if (sql !== undefined)
-    return reads.length > 0
-      ? `It rests on the SELECTs, through ${namesOf(reads)}, of the rows that it can touch`
-      : undefined;
+  const own = all.filter((read) => isRepeated(read) && read.backend === write.backend);
+  const selecting = own.filter((read) => sql !== undefined && read.role.sql !== undefined);
+  if (selecting.length > 0)
+    return `It rests on the SELECTs, through ${namesOf(selecting)}, of the rows that it can touch`;
+  // What a statement changes is in no argument, so a name beside it promises nothing.
+  const reads = sql === undefined ? own : [];
   const shared = (read: Offered): string[] => sortsOf(read).filter((sort) => sortsOf(write).includes(sort));
   const byName = reads.filter((read) => shared(read).length > 0);
   if (byName[0]) return `It rests on ${namesOf(byName)}, for the same ${shared(byName[0])[0]}`;

@@ -38,7 +38,11 @@ export class Request {
   get namings(): readonly [Naming, Naming] {
     const { tool, role, backend } = this.offered;
     if (this.named) return this.named;
-    const written = namingOf(tool.name, this.given, role.sql === undefined ? role.names : (role.names ?? []));
+    const written = namingOf(
+      tool.name,
+      role.sql === undefined ? this.given : { ...this.given, [role.sql]: null },
+      role.names,
+    );
     // As a repository's files are named from the repository.
     const folders = backend.folders && [
       ...written.subjects.filter((name) => name.startsWith("/")).slice(0, 1),

@@ -48,8 +48,7 @@ function byNames(write: Request, shown: Shown): Tie | undefined {
 function foundTie(write: Request, shown: Shown): Tie | undefined {
   const { request: read } = shown;
   const isOneServer = write.offered.backend === read.offered.backend;
-  if (!write.sql && !read.sql) return isOneServer ? byNames(write, shown) : acrossServers(write, read);
-  if (!write.sql || !read.sql) return undefined;
+  if (!write.sql || !read.sql) return isOneServer ? byNames(write, shown) : acrossServers(write, read);
   // Two servers may or may not have the same database.
   const picks = isOneServer ? rowsUnder(write.sql, read.sql) : undefined;
   return picks ? { isRestedOn: true, picks } : mayChangeRows(write.sql, read.sql) ? touched : undefined;

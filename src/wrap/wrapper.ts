@@ -1,40 +1,16 @@
-// The wrapped servers' tools: reads pass through and are remembered, and writes go through the gate.
-import type { Progress } from "@modelcontextprotocol/client";
-import { contentOf } from "../connectors/upstream.js";
 import type { TypeRules } from "../core/catalog.js";
-import type { Json, JsonObject } from "../core/json.js";
+import type { JsonObject } from "../core/json.js";
 import { Refusal } from "../core/refusal.js";
-import { messageOf, quoted } from "../core/words.js";
+import { quoted } from "../core/words.js";
 import { expectShallow } from "../mcp/arguments.js";
 import type { BundleAnswer, ObligationAnswer } from "../runtime/answers.js";
 import type { Gate } from "../runtime/gate.js";
-import type { Adapter, Call, Log, Outcome, Sample, Sending, Source } from "../runtime/ports.js";
+import type { Log } from "../runtime/ports.js";
 import { forever, type Params } from "./backend.js";
 import { laterType, ownChecks } from "./catalog.js";
-import { Reads, type Survey } from "./reads.js";
+import { type Calling, type Gated, type GateLink, paramsOf } from "./gate-link.js";
 import { Request } from "./request.js";
-import { onlyPaths } from "./subjects.js";
 import type { Offered, Toolbox } from "./toolbox.js";
-
-export interface Calling {
-  readonly signal: AbortSignal;
-  readonly onprogress?: (progress: Progress) => void;
-  /** The request's `_meta`, without its token for progress. */
-  readonly meta?: Params;
-}
-
-/** A call on its way through the gate: a write, or a read that a rule is about. */
-interface Gated {
-  readonly request: Request;
-  readonly cancelled: AbortController;
-  calling: Calling;
-  /** What the source `upstream` says of it. */
-  state?: Json;
-  survey?: Survey;
-  restsOnNothing?: boolean;
-  isSent?: boolean;
-  outcome?: Outcome & { readonly error?: unknown };
-}
 
 const agent = "agent";
 /** How long a write that was cancelled under way is remembered, in case the client sends it again. */
@@ -47,16 +23,7 @@ const hasUsersRules = ({ checks, preconditions, marks, approval, budgets }: Type
   marks.length + budgets.length > 0 ||
   [...checks, ...preconditions].some(({ name }) => !ownChecks.includes(name));
 
-const paramsOf = ({ offered }: Request, given: Params, meta?: Params): { name: string; arguments: Params } => ({
-  name: offered.tool.name,
-  arguments: given,
-  ...(meta && { _meta: meta }),
-});
-
 export class Wrapper {
-  private readonly reads: Reads;
-  /** By the id of their component. */
-  private readonly gated = new Map<string, Gated>();
   private readonly underWay = new Map<string, { readonly write: Gated; readonly result: Promise<JsonObject> }>();
   /** By tool and subjects: the write that comes next for those is the recovery. */
   private readonly owed = new Map<string, ObligationAnswer>();
@@ -66,49 +33,9 @@ export class Wrapper {
   constructor(
     private readonly toolbox: Toolbox,
     private readonly typeOf: (offered: Offered) => string | undefined,
-    ignored: readonly string[],
+    private readonly link: GateLink,
     private readonly log: Log,
-  ) {
-    this.reads = new Reads(async (read) => {
-      const { name, backend } = read.offered;
-      if (backend.isStale) await toolbox.refresh([backend]);
-      if (!toolbox.get(name)?.isPinned) throw new Error("its tool is gone, or has changed since it was pinned");
-      return backend.upstream.request("tools/call", paramsOf(read, read.given), { timeout: 60_000 });
-    }, ignored);
-  }
-
-  readonly source: Source = {
-    read: async (): Promise<Sample> => {
-      const states = [...this.gated].map(async ([id, call]) => {
-        if (!call.isSent) call.state = await this.stateOf(call);
-        return [id, call.state];
-      });
-      return { value: Object.fromEntries(await Promise.all(states)) };
-    },
-  };
-
-  readonly adapter: Adapter = {
-    prepare: async ({ id }) => this.gated.get(id)?.request.offered.backend.upstream.ready(),
-    send: async ({ id, payload }: Call, { signal, warn }: Sending): Promise<Outcome> => {
-      const call = this.gated.get(id);
-      if (!call || call.cancelled.signal.aborted) return { status: "refused", message: "no client is asking for it" };
-      const { request } = call;
-      const { backend } = request.offered;
-      call.isSent = true;
-      const sent = backend.upstream.callOnce(backend.withLevel(paramsOf(request, payload, call.calling.meta)), {
-        timeout: forever,
-        signal,
-        onprogress: (progress) => call.calling.onprogress?.(progress),
-      });
-      if (call.restsOnNothing) warn?.("It rested on no read.");
-      call.outcome = await sent;
-      const { result, error: _, ...outcome } = call.outcome;
-      if (outcome.status !== "done") return outcome;
-      if (call.survey) await this.reads.absorb(call.survey);
-      return { ...outcome, unrecorded: contentOf(result as JsonObject) as Json };
-    },
-    stop: async () => "Its server was told to cancel it, and may have carried it out all the same.",
-  };
+  ) {}
 
   async call(gate: Gate, name: string, given: Params, calling: Calling): Promise<JsonObject> {
     const offered = this.toolbox.get(name);
@@ -142,7 +69,7 @@ export class Wrapper {
     const { backend } = request.offered;
     const { questions } = backend;
     const remembered = (result: JsonObject): JsonObject => {
-      if (request.mayRepeat && backend.questions === questions) this.reads.remember(request, result);
+      if (request.mayRepeat && backend.questions === questions) this.link.reads.remember(request, result);
       return result;
     };
     const { signal, onprogress, meta } = calling;
@@ -192,36 +119,12 @@ export class Wrapper {
   /** Or the agent's own write, while it runs, would look like another's change. */
   private async afterRelated(write: Request): Promise<void> {
     const others = [...this.underWay.values()];
-    const touched = others.length > 0 ? this.reads.touchedBy(write) : new Map();
+    const touched = others.length > 0 ? this.link.reads.touchedBy(write) : new Map();
     await Promise.allSettled(
       others
-        .filter((other) => [...this.reads.touchedBy(other.write.request).keys()].some((read) => touched.has(read)))
+        .filter((other) => [...this.link.reads.touchedBy(other.write.request).keys()].some((read) => touched.has(read)))
         .map(({ result }) => result),
     );
-  }
-
-  /** A server need not say when it changes a tool, so each that is involved is asked. */
-  private async stateOf(call: Gated): Promise<Json> {
-    const { request } = call;
-    const { offered, isRead } = request;
-    const ties = this.reads.touchedBy(request);
-    if (isRead) ties.clear();
-    const involved = new Set(
-      [request, ...[...ties.keys()].map((read) => read.request)].map((each) => each.offered.backend),
-    );
-    const failures = await this.toolbox.refresh(involved);
-    const { change, survey } = await this.reads.survey(request, ties);
-    const restsOnNothing = !isRead && ![...ties.values()].some(({ isRestedOn }) => isRestedOn);
-    if (!call.isSent) Object.assign(call, { survey, restsOnNothing });
-    return {
-      tool: offered.key,
-      paths: [...onlyPaths(request.namings[1]).subjects],
-      pinned: this.toolbox.get(offered.name)?.isPinned === true,
-      change: failures.has(offered.backend)
-        ? `That cannot be ruled out: ${messageOf(failures.get(offered.backend))}.`
-        : change,
-      rests: !restsOnNothing || offered.role.rests_on?.length === 0,
-    };
   }
 
   private async through(gate: Gate, type: string, call: Gated): Promise<JsonObject> {
@@ -235,13 +138,13 @@ export class Wrapper {
     const id = owed?.component ?? `${kind}-${++this.count}`;
     const submission = { components: [{ id, type, payload: given }], basis: (await gate.observe(agent)).basis };
     const wait = { waitMs: forever, signal: call.cancelled.signal };
-    this.gated.set(id, call);
+    this.link.gated.set(id, call);
     let answer: BundleAnswer;
     try {
       answer = await (owed ? gate.recover(agent, owed.id, submission, wait) : gate.submit(agent, submission, wait));
       if (!answer.settled) answer = await gate.cancel(agent, answer.bundle);
     } finally {
-      this.gated.delete(id);
+      this.link.gated.delete(id);
     }
     const { result, error } = call.outcome ?? {};
     if (result) return result as JsonObject;

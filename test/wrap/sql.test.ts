@@ -142,6 +142,16 @@ test.each([
   expect(await agent(write)).toBe(true);
 });
 
+test("a write that only carries SQL still rests on the read of what it names", () => {
+  const [backend, reads] = [{}, new Reads(undefined, [])];
+  const call = (name, role, given) => new Request({ name, tool: { name }, role, backend }, given);
+  reads.remember(call("get_report", { is: "read" }, { id: 7 }), { content: [] });
+  const tiesOf = (id) => [
+    ...reads.touchedBy(call("save_report", { is: "write", sql: "sql" }, { id, sql: "select 1" })).values(),
+  ];
+  expect([tiesOf(7), tiesOf(8)]).toMatchObject([[{ isRestedOn: true }], []]);
+});
+
 test("a narrower read will do, if it has the rows and the columns that changed", async () => {
   const { database, agent } = bank();
   await agent("select * from accounts");
