@@ -48,8 +48,8 @@ export async function firmware({ decks = true }) {
       body.step(0.001);
       const readings = [...body.felt.map((g) => g * perG), ...body.spin.map((rate) => rate * perRadian)];
       board.send(packet(ports.sensors, 0, [0], Int16Array.from(readings, Math.round).buffer));
-      const [w, ...xyz] = body.attitude;
-      if (ticks % 10 === 0) board.send(packet(ports.localization, 1, [8], floats(...body.position, ...xyz, w)));
+      // Only the position. Told its attitude too, the firmware begins to swing once it has turned away from north.
+      if (ticks % 10 === 0) board.send(packet(ports.localization, 0, [], floats(...body.position)));
     }
     if (queued.length > 0) board.send(queued.shift());
     state.now = ticks / 1000;
