@@ -154,8 +154,9 @@ class Vehicle:
         health = {"gyro": is_fit, "accel": is_fit, "mag": False, "local_position": is_placed}
         return {
             "ConnectionState": {"connected": True},
-            "Armed": self.is_armed,
+            # In this order: to be disarmed while still in the air would look like a landing that was broken off.
             "InAir": self.has(FLYING),
+            "Armed": self.is_armed,
             "FlightMode": self.mode,
             "AttitudeEuler": {"yaw_deg": -self.values["stateEstimate.yaw"], "time_us": time_ms * 1000},
             "Health": {**health, "global_position": False, "home": False, "armable": is_fit},

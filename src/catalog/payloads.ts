@@ -98,14 +98,21 @@ function validatorOf(schema: JsonObject): (payload: JsonObject) => string[] {
 }
 
 export function compilePayload(file: InputFile, at: Path, schema: JsonObject): (payload: JsonObject) => string[] {
+  // Compiling takes a good part of a start, and the tests have checked the catalogs that HALO ships.
+  if (file.path.startsWith(shipped("catalogs/"))) {
+    let validate: ReturnType<typeof validatorOf> | undefined;
+    return (payload) => {
+      validate ??= validatorOf(schema);
+      return validate(payload);
+    };
+  }
   const ajv = validatorFor(schema, true);
   if (schema.type !== undefined && schema.type !== "object")
     file.report([...at, "type"], 'a payload is always an "object".');
   // An asynchronous validator answers with a promise, which would pass for true.
   if (schema.$async) file.report([...at, "$async"], "is not supported.");
   try {
-    // Compiling the meta-schema takes a tenth of a start, and the tests have checked the catalogs that HALO ships.
-    if (file.path.startsWith(shipped("catalogs/")) || ajv.validateSchema(schema)) return validatorOf(schema);
+    if (ajv.validateSchema(schema)) return validatorOf(schema);
     const { instancePath = "", message, data, params } = ajv.errors?.[0] ?? {};
     const fix = typeof data === "string" && params?.allowedValues ? suggestion(data, params.allowedValues) : "";
     file.report([...at, ...instancePath.split("/").slice(1)], `${quoted(data, 60)} ${message}. ${fix}`);

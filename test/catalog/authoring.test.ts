@@ -194,3 +194,10 @@ test.each([...reader.catalogFiles])(
     expect(catalogFile(copy, reader.functions).compile().name).toBe(name);
   },
 );
+
+// In their own place, their payloads' schemas are taken on trust.
+test.each(["git", "uav-px4", "uav-crazyflie"])("a copy of %s has nothing wrong", async (name) => {
+  const files = folder();
+  const copy = files.write("copy.yaml", readFileSync(`${root}catalogs/${name}.yaml`));
+  expect(await halo(files.path, "lint", copy)).toMatchObject({ status: 0 });
+});

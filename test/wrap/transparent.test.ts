@@ -1,3 +1,4 @@
+/** @module-tag soak */
 import { realpathSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { Client, LOG_LEVEL_META_KEY, SUPPORTED_PROTOCOL_VERSIONS } from "@modelcontextprotocol/client";

@@ -8,7 +8,7 @@ import { decksOf, floats, Logs, listen, packet, ports } from "./crtp.js";
 const hello = 0xf3;
 const [perG, perRadian] = [65_536 / 32, ((65_536 / 4000) * 180) / Math.PI];
 
-export async function firmware({ decks = true }) {
+export async function firmware({ decks = true }, tries = 3) {
   const body = new Body();
   const state = {
     now: 0,
@@ -37,7 +37,7 @@ export async function firmware({ decks = true }) {
       radio.send(bytes);
     }
   });
-  start(process.env.HALO_TEST_CRAZYFLIE, [String(board.port), "127.0.0.1"]);
+  const kill = start(process.env.HALO_TEST_CRAZYFLIE, [String(board.port), "127.0.0.1"]);
 
   let ticks = 0;
   const timer = setInterval(() => {
@@ -56,7 +56,14 @@ export async function firmware({ decks = true }) {
     logs.tick(ticks);
   }, 1);
   onTestFinished(() => clearInterval(timer));
-  await vi.waitUntil(() => state.isCalibrated, 30_000);
+  const hasBooted = await vi.waitUntil(() => state.isCalibrated, 15_000).catch(() => false);
+  // The port now and then never reports its calibration. That is before the gate has started.
+  if (!hasBooted) {
+    clearInterval(timer);
+    await kill();
+    if (tries === 1) throw new Error("the firmware does not boot");
+    return firmware({ decks }, tries - 1);
+  }
   const { position, velocity } = body;
   return {
     radio,
