@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // In real Chromium. With HALO_SCREENSHOTS naming a folder, the last test leaves its pictures there.
 
 import { readFileSync } from "node:fs";

@@ -1,3 +1,4 @@
+/** @module-tag soak */
 import { readFileSync, realpathSync, rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
@@ -58,7 +59,7 @@ describe("around server-filesystem", () => {
     expect(await rig.outcome(tool, { path: rig.at(name), ...given })).toContain("withheld");
   });
 
-  test("100 rounds of read, edit and write go through, while other files change", { tags: "soak" }, async () => {
+  test("100 rounds of read, edit and write go through, while other files change", async () => {
     const { files, at, path, text, outcome } = await workspace();
     const outcomes = [];
     for (let round = 0; round < 100; round++) {
@@ -125,7 +126,7 @@ describe("around server-memory", () => {
     expect(await agent.outcome("delete_entities", { entityNames: ["Alpha"] })).toBe("ok");
   });
 
-  test("100 rounds go through, while another entity changes", { tags: "soak" }, async () => {
+  test("100 rounds go through, while another entity changes", async () => {
     const { agent, someone, note } = await graph();
     const outcomes = [];
     for (let round = 0; round < 100; round++) {

@@ -1,3 +1,4 @@
+/** @module-tag soak */
 // `connect:` in a config, and the mavsdk_server that the gate runs for it.
 import { createSocket } from "node:dgram";
 import { once } from "node:events";

@@ -333,20 +333,24 @@ test("metrics count, and spans run from admission to outcome", async () => {
 const clients = process.env.HALO_TEST_CLIENTS;
 
 // The suite's other scenarios need prompts, logging or completions, which HALO does not declare, or fixtures of the suite's own by name.
-test.skipIf(!clients)("the official conformance suite passes for what the server declares", async () => {
-  const rig = await office();
-  const { url } = await onLoopback(rig);
-  const scenarios =
-    "server-initialize ping tools-list tools-call-simple-text tools-call-error server-sse-multiple-streams resources-list resources-subscribe resources-unsubscribe dns-rebinding-protection";
-  for (const scenario of scenarios.split(" ")) {
-    const result = await run(
-      `${clients}/node/bin/node`,
-      [`${clients}/.bin/conformance`, "server", "--url", `${url}/mcp`, "--scenario", scenario],
-      rig.files.path,
-    );
-    expect([result.status, result.stdout], scenario).toEqual([
-      0,
-      expect.stringMatching(/Passed: [1-9]\d*\/\d+, 0 failed/),
-    ]);
-  }
-});
+test.skipIf(!clients)(
+  "the official conformance suite passes for what the server declares",
+  { tags: "soak" },
+  async () => {
+    const rig = await office();
+    const { url } = await onLoopback(rig);
+    const scenarios =
+      "server-initialize ping tools-list tools-call-simple-text tools-call-error server-sse-multiple-streams resources-list resources-subscribe resources-unsubscribe dns-rebinding-protection";
+    for (const scenario of scenarios.split(" ")) {
+      const result = await run(
+        `${clients}/node/bin/node`,
+        [`${clients}/.bin/conformance`, "server", "--url", `${url}/mcp`, "--scenario", scenario],
+        rig.files.path,
+      );
+      expect([result.status, result.stdout], scenario).toEqual([
+        0,
+        expect.stringMatching(/Passed: [1-9]\d*\/\d+, 0 failed/),
+      ]);
+    }
+  },
+);

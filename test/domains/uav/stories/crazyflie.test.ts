@@ -1,7 +1,7 @@
 /** @module-tag soak */
 // A Crazyflie on Bitcraze's firmware, through the real cflib. The same stories run on the stand-in and on the firmware.
 import { readFileSync } from "node:fs";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFailed, onTestFinished, test, vi } from "vitest";
 import { apart, wrapped } from "../../../../src/domains/uav/vehicle.js";
 import { firmware } from "../../../rig/crazyflie/firmware.js";
 import { standIn } from "../../../rig/crazyflie/stand-in.js";
@@ -45,6 +45,7 @@ async function room(kind, options = {}) {
     return north_m !== null && health?.failing.includes("local_position") === false && hasDecks;
   });
   const fly = async (...components) => phases(await gate.submit(components, { in_order: true, wait_ms: 55_000 }));
+  onTestFailed(() => console.error(`At ${state.now} s, the gate had logged:\n${gate.stderr}`));
   const bridge = () => Number(readFileSync(`/proc/${gate.child.pid}/task/${gate.child.pid}/children`, "utf8"));
   return { craft, gate, seen, fly, furnish, bridge, doctor: () => halo(files.path, "doctor", "--config", config) };
 }
