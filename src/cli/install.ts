@@ -82,7 +82,11 @@ async function install(files: Files): Promise<void> {
   const [before, root] = [readFileSync(settings), parseSettings(settings)];
   const { list } = listIn(root, settings);
   const isAgain = list.has(entryName);
-  const earlier = isAgain ? movedIn(files) : {};
+  if (!isAgain && existsSync(files.servers))
+    throw new InputError(
+      `${settings}: ${files.servers} still has the servers of an earlier install. Get them back with --uninstall first. Nothing was changed.`,
+    );
+  const earlier = movedIn(files);
   const moved = named.filter(([name], index) => {
     const cause = Object.hasOwn(earlier, name) ? "the gateway has a server of that name" : causes[index];
     if (cause) console.log(harmless(`${quoted(name)} stays outside the gateway, unprotected: ${cause}.`));

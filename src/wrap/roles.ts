@@ -14,7 +14,7 @@ export interface Role extends ToolSetting {
 
 type Profile = readonly (readonly [tool: RegExp, setting: ToolSetting & { readonly unless?: string }])[];
 
-/** By the name that a server gives itself. Each was read from that server's source, and is tested against it. */
+/** By the name that a server gives itself. Each is tested on that server. */
 const known: ReadonlyMap<string, Profile> = new Map([
   [
     "sqlite",

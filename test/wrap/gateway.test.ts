@@ -321,6 +321,18 @@ describe("installing", () => {
     expect(await halo(home, "wrap", "--uninstall", "claude-code")).toMatchObject({ status: 1 });
   });
 
+  test("servers are not lost when the gateway's entry was removed by hand", async () => {
+    const { files, home, mcpServers } = workplace();
+    await halo(home, "wrap", "--install", "mcp.json");
+    const path = files.write("mcp.json", { mcpServers: { later: { command: "b" } } });
+    expect(await halo(home, "wrap", "--install", "mcp.json")).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("--uninstall"),
+    });
+    await halo(home, "wrap", "--uninstall", "mcp.json");
+    expect(serversIn(path)).toEqual({ ...mcpServers, later: { command: "b" } });
+  });
+
   test("uninstalling keeps what has changed meanwhile, and loses no server to a clash", async () => {
     const { files, home, mcpServers } = workplace();
     const path = files.at("mcp.json");

@@ -5,6 +5,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { readAuthority } from "../../../src/domains/uav/feeds/authority.js";
 import { mapFiles } from "../../../src/domains/uav/maps/files.js";
 import { readMap } from "../../../src/domains/uav/maps/map.js";
+import { pack, smallBytes } from "../../../src/domains/uav/maps/packing.js";
 import { aboutMap, showMap } from "../../../src/domains/uav/maps/shown.js";
 import { airspaceFault, zoneFault } from "../../../src/domains/uav/planning/airspace.js";
 import { at, box, feature, flying, goto, home, lonLat, mapOf, ring } from "../../rig/field.js";
@@ -379,4 +380,10 @@ test("halo doctor lists the zones near home as they were understood", async () =
   expect(aboutMap(read(national), Date.parse(monday) / 1000)[1].text).toBe(
     '"Quarry" (Z-1), around home. Needs an authorization (CONDITIONAL), from the ground to 2000 ft above sea level, which is up to 121.6 m above home, on Mon 06:00–21:00 UTC, so now. In doubt: the gate cannot judge its conditions, so it needs an authorization.',
   );
+});
+
+test.each([0, smallBytes])("a KML with a picture under its zone is read, with %i bytes more too", async (more) => {
+  const outline = `<LinearRing><coordinates>${ring(corners).join(" ")}</coordinates></LinearRing>`;
+  const text = `<kml><GroundOverlay/><Placemark>${outline}</Placemark>${" ".repeat(more)}</kml>`;
+  expect(verdict(read({ packed_maps: await pack(Buffer.from(text), {}) }))).toBe("keep out");
 });

@@ -143,6 +143,7 @@ export function readKml(text: string, role?: Role, beside: readonly string[] = [
       throw new Error(`it links to ${quoted(href)}, which the gate does not fetch. Save that file and name it instead`);
   }
   const places: Place[] = [];
+  let hasAreas = false;
   const features = within(root, "Placemark").flatMap((placemark, index): Feature[] => {
     const given = nameOf(textOf(placemark, "name")) || undefined;
     const [name, where] = [given ?? `placemark ${index + 1}`, whereIs("placemark", index, given)];
@@ -154,6 +155,7 @@ export function readKml(text: string, role?: Role, beside: readonly string[] = [
       const outlines = geometries.flatMap((each) => (pins.includes(each) ? [] : outlinesOf(each, properties)));
       // A pin beside a polygon only carries its label.
       if (outlines.length > 0) {
+        hasAreas = true;
         const doubts = doubtsAbout(placemark, properties, role);
         return [{ name, where, role: roleOf(properties, role), bounds: boundsOf(properties), outlines, doubts }].filter(
           keeps,
@@ -166,7 +168,7 @@ export function readKml(text: string, role?: Role, beside: readonly string[] = [
     });
   });
   const pictures = within(root, "GroundOverlay").length;
-  if (pictures > 0 && features.length === 0)
+  if (pictures > 0 && !hasAreas)
     throw new Error("it has only a picture laid over the ground, and no polygon. Draw the zones on it");
   return { format: "KML", features, places };
 }

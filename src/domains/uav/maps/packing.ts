@@ -58,7 +58,7 @@ function featuresOf({ features, corners }: Tile): Feature[] {
   return JSON.parse(features, (key, value) => (key === "rings" ? value.map(ringOf) : value));
 }
 
-/** Takes features one by one, since holding a country's as objects until the end would double the time. */
+/** Takes features one by one, so that a country's are never all held as objects. */
 class Tiler {
   count = 0;
   private readonly groups = new Map<string, { box: Box; readonly features: string[]; readonly corners: Buffer[] }>();
