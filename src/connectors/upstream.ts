@@ -52,7 +52,7 @@ const requestsFor = {
 } as const;
 
 const startMs = 30_000;
-const anyResult = z.looseObject({});
+export const anyResult = z.looseObject({});
 /** JSON-RPC's codes for a request that was turned away before any work: invalid, no such method, invalid params. */
 const turnedAway = [-32_600, -32_601, -32_602];
 

@@ -94,9 +94,7 @@ function typeTool(rules: TypeRules, catalog: Catalog, isShort: boolean, isTerse:
   };
 }
 
-/** A terse list says each schema once: a payload's in its type's tool, and the result's in the five. */
-function listOf(catalog: Catalog, typeTools: boolean, isShort: boolean, isTerse: boolean): Tool[] {
-  const types = [...catalog.types.values()];
+function asSchemas(types: readonly TypeRules[]): object {
   const anyOf = types.map((rules, index) => ({
     description: describe(rules),
     properties: {
@@ -104,9 +102,20 @@ function listOf(catalog: Catalog, typeTools: boolean, isShort: boolean, isTerse:
       payload: rebased(rules.schema, `#/properties/components/items/anyOf/${index}/properties/payload`),
     },
   }));
-  const hasSignatures = isTerse && typeTools && types.every(hasOwnTool);
-  const signatures = types.map((rules) => `${rules.name} ${signatureOf(rules.schema)}: ${describe(rules)}`);
-  const payloads = `Each type and its payload. A field is a number unless it says otherwise.\n${signatures.join("\n")}`;
+  return { anyOf };
+}
+
+function asSignatures(types: readonly TypeRules[]): object {
+  const lines = types.map((rules) => `${rules.name} ${signatureOf(rules.schema)}: ${describe(rules)}`);
+  return {
+    description: `Each type and its payload. A field is a number unless it says otherwise.\n${lines.join("\n")}`,
+  };
+}
+
+/** A terse list says each schema once: a payload's in its type's tool, and the result's in the five. */
+function listOf(catalog: Catalog, typeTools: boolean, isShort: boolean, isTerse: boolean): Tool[] {
+  const types = [...catalog.types.values()];
+  const payloads = isTerse && typeTools && types.every(hasOwnTool) ? asSignatures(types) : asSchemas(types);
   const hasActions = types.some(({ kind }) => kind === "action");
   const sources = [...catalog.sources.keys()];
   const components = (items: object): object => ({ type: "array", minItems: 1, maxItems: 1024, items });
@@ -129,7 +138,7 @@ function listOf(catalog: Catalog, typeTools: boolean, isShort: boolean, isTerse:
         limitWords(catalog, types),
       inputSchema: object(
         {
-          components: components({ ...component(catalog), ...(hasSignatures ? { description: payloads } : { anyOf }) }),
+          components: components({ ...component(catalog), ...payloads }),
           basis,
           wait_ms,
           in_order: { type: "boolean", description: "Each waits for the one before it. Then no requires is needed." },
@@ -189,6 +198,6 @@ function listOf(catalog: Catalog, typeTools: boolean, isShort: boolean, isTerse:
 const longList = 20_000;
 
 export function toolsFor(catalog: Catalog, typeTools = true, isShort = false): Tool[] {
-  const tools = listOf(catalog, typeTools, isShort, isShort);
-  return JSON.stringify(tools).length > longList ? listOf(catalog, typeTools, isShort, true) : tools;
+  const whole = isShort ? undefined : listOf(catalog, typeTools, false, false);
+  return whole && JSON.stringify(whole).length <= longList ? whole : listOf(catalog, typeTools, isShort, true);
 }

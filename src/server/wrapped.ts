@@ -34,9 +34,8 @@ export async function serveWrapped(config: GatewayConfig, stopped: Promise<unkno
   };
   const early = Promise.race([greeted, pause(greetingMs)]);
   let starting = early.then((greeting) => start(greeting ?? {}));
-  const started = Promise.all([early, greeted, starting]).then(async ([inTime, greeting, first]) => {
+  const started = Promise.all([early, greeted, starting]).then(async ([inTime, greeting]) => {
     if (!inTime && Object.keys(greeting.capabilities ?? {}).length > 0) starting = start(greeting);
-    else starting = Promise.resolve(first);
     server = await starting;
     return server;
   });

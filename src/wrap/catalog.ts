@@ -86,8 +86,8 @@ ${writes.join("") || type("unused", "The server has no tool that writes.", [])}`
 
 export interface Generated {
   readonly definition: object;
-  /** By the key of each tool that was there at the start. Null for a read that no rule is about. */
-  readonly types: ReadonlyMap<string, string | null>;
+  /** By the key of each write that was there at the start, and of each read that a rule is about. */
+  readonly types: ReadonlyMap<string, string>;
 }
 
 /** The same catalog with a config's history and checks, whose tools become types. */
@@ -125,6 +125,6 @@ export function gatewayCatalog(name: string, tools: readonly Offered[], options:
       ...(marks.length > 0 && { history: Object.fromEntries(marks) }),
       types: Object.fromEntries([...types].map(([type, offered]) => [type, typeOf(offered)])),
     },
-    types: new Map(tools.map((offered) => [offered.key, gated.includes(offered) ? typeNameOf(offered.name) : null])),
+    types: new Map(gated.map((offered) => [offered.key, typeNameOf(offered.name)])),
   };
 }

@@ -9,8 +9,7 @@ import {
   type Request,
   type Server,
 } from "@modelcontextprotocol/server";
-import { z } from "zod";
-import type { Face } from "../connectors/upstream.js";
+import { anyResult, type Face } from "../connectors/upstream.js";
 import { isObject, type JsonObject } from "../core/json.js";
 import { type Backend, forever, type Params } from "./backend.js";
 import { Questions } from "./questions.js";
@@ -18,7 +17,6 @@ import { Questions } from "./questions.js";
 export type Greeting = Pick<Face, "info" | "capabilities" | "revision">;
 
 const levels = ["debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"];
-const anyResult = z.looseObject({});
 const objectOf = (value: unknown): Params => (isObject(value) ? value : {});
 
 /** From a client's first message. Only the capabilities whose requests are passed on are declared. */

@@ -5,9 +5,10 @@ import type { Json, JsonObject } from "../core/json.js";
 import { messageOf } from "../core/words.js";
 import type { Adapter, Call, Outcome, Sample, Sending, Source } from "../runtime/ports.js";
 import { forever, type Params } from "./backend.js";
-import { Reads, type Survey } from "./reads.js";
+import { type Read, Reads, type Survey } from "./reads.js";
 import type { Request } from "./request.js";
 import { onlyPaths } from "./subjects.js";
+import type { Tie } from "./ties.js";
 import type { Toolbox } from "./toolbox.js";
 
 export interface Calling {
@@ -90,8 +91,7 @@ export class GateLink {
   private async stateOf(call: Gated): Promise<Json> {
     const { request } = call;
     const { offered, isRead } = request;
-    const ties = this.reads.touchedBy(request);
-    if (isRead) ties.clear();
+    const ties = isRead ? new Map<Read, Tie>() : this.reads.touchedBy(request);
     const involved = new Set(
       [request, ...[...ties.keys()].map((read) => read.request)].map((each) => each.offered.backend),
     );

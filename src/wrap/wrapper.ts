@@ -1,3 +1,4 @@
+// The wrapped servers' tools: reads pass through and are remembered, and writes go through the gate.
 import type { TypeRules } from "../core/catalog.js";
 import type { JsonObject } from "../core/json.js";
 import { Refusal } from "../core/refusal.js";
