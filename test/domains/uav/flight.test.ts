@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { apart } from "../../../src/domains/uav/vehicle.js";
 import { entriesOf } from "../../../src/ledger/ledger.js";
 import { systemClock } from "../../../src/runtime/system.js";
 import { at, box, feature, field, flying, goto, lonLat, mapOf, takeoff, underWay } from "../../rig/field.js";
@@ -12,12 +13,24 @@ const wall = box([-40, 40], [90, 110], { name: "Wall" });
 const arrived = part("said", "status", { text: "Arrived." }, "go");
 
 describe("flying", () => {
-  test("one bundle takes off, flies, moves by the nose, follows a path and returns", async () => {
-    const { fly, vehicle, seen } = await field();
+  // The pace decides how far it is from a waypoint when it is sent on.
+  test.each([20, 40])("one bundle takes off, flies, moves, follows a path and returns, at pace %i", async (speed) => {
+    const { fly, vehicle, seen } = await field({ speed });
     vehicle.heading = 90;
     await until(async () => (await seen()).heading_deg === 90);
-    const targets = [];
-    vehicle.onCommand = ({ name }) => name === "GotoLocation" && targets.push({ ...vehicle.position });
+    // A motion settles at its end. A waypoint before that is passed, within the catalog's tracking error.
+    const ahead = [
+      { place: at(0, 0), within: 1 },
+      { place: at(30, 0), within: 1 },
+      { place: at(20, 20, 15), within: 1 },
+      { place: at(0, 40), within: 2 },
+      { place: at(-20, 0), within: 1 },
+    ];
+    const step = vehicle.step.bind(vehicle);
+    vehicle.step = (seconds) => {
+      step(seconds);
+      if (ahead[0] && apart(vehicle.position, ahead[0].place) <= ahead[0].within) ahead.shift();
+    };
     const result = await fly(
       takeoff(),
       goto(at(30, 0), "up"),
@@ -26,7 +39,7 @@ describe("flying", () => {
       part("home", "return_to_launch", {}, "path"),
     );
     expect(new Set(Object.values(result))).toEqual(new Set(["observed_success"]));
-    expect(targets).toEqual([at(0, 0), at(30, 0), at(20, 20, 15), at(0, 40), at(-20, 0)].map(near));
+    expect(ahead).toEqual([]);
     expect([vehicle.position, vehicle.inAir]).toEqual([near(at(0, 0, 0)), false]);
   });
 
