@@ -39,8 +39,7 @@ function serverOf([first = "", ...args]: readonly string[], lines: readonly stri
   const [file, secrets] = [InputFile.of("--header", {}), [] as string[]];
   const headers = substituted(file, Object.fromEntries(pairs), [], secrets) as Record<string, string>;
   file.throwIfWrong();
-  const sse = new URL(first).pathname.endsWith("/sse");
-  return alone({ ...server, url: first, headers, sse }, [...secrets, ...secretsIn({ url: first, headers })]);
+  return alone({ ...server, url: first, headers }, [...secrets, ...secretsIn({ url: first, headers })]);
 }
 
 export async function gatewayConfigOf(command: readonly string[], flags: Flags): Promise<GatewayConfig> {
@@ -53,6 +52,8 @@ export async function gatewayConfigOf(command: readonly string[], flags: Flags):
     throw new InputError(
       "Say what to wrap, once: halo wrap -- COMMAND…, halo wrap URL, --servers FILE, or a --config that names servers.",
     );
+  if (header.length > 0 && command.length === 0)
+    throw new InputError("--header is for a URL on the command line. In a file, put it under headers, beside the url.");
   if (strict && config?.wrap?.hasCatalog)
     throw new InputError("--strict cannot stand beside a catalog. Give it in the catalog's params.");
   const base = config?.wrap ?? {
@@ -75,6 +76,7 @@ export async function gatewayConfigOf(command: readonly string[], flags: Flags):
 }
 
 export async function wrap(command: readonly string[], flags: Flags): Promise<void> {
+  if (flags.repin && flags.report) throw new InputError("Give --report or --repin: first look, and then pin.");
   const config = await gatewayConfigOf(command, flags);
   if (flags.repin && config.wrap.hasCatalog)
     throw new InputError("The pins of this gateway are in its catalog. Put the new ones there.");

@@ -55,6 +55,8 @@ const startMs = 30_000;
 export const anyResult = z.looseObject({});
 /** JSON-RPC's codes for a request that was turned away before any work: invalid, no such method, invalid params. */
 const turnedAway = [-32_600, -32_601, -32_602];
+/** After one of these answers, MCP has a client try the old SSE transport. */
+const takesNoPost = [400, 404, 405];
 
 export class Upstream {
   private client?: Client;
@@ -69,15 +71,10 @@ export class Upstream {
 
   /** Starts it unless it is running. */
   ready(): Promise<Client> {
-    // Most servers still open with `initialize`. The probe for the others costs a second process.
-    this.starting ??= this.start("legacy")
-      .catch((error) =>
-        typeof error.code === "number" || error.status === 400 ? this.start("auto") : Promise.reject(error),
-      )
-      .catch((error) => {
-        this.starting = undefined;
-        throw new Error(`its MCP server could not be started or reached (${this.inWords(error)})`);
-      });
+    this.starting ??= this.negotiate().catch((error) => {
+      this.starting = undefined;
+      throw new Error(`its MCP server could not be started or reached (${this.inWords(error)})`);
+    });
     return this.starting;
   }
 
@@ -145,7 +142,20 @@ export class Upstream {
     }
   }
 
-  private async start(mode: "legacy" | "auto"): Promise<Client> {
+  /** Most servers still open with `initialize`. The probe for the others costs a second process. */
+  private negotiate(): Promise<Client> {
+    return this.start("legacy")
+      .catch((error) =>
+        typeof error.code === "number" || error.status === 400 ? this.start("auto") : Promise.reject(error),
+      )
+      .catch((error) =>
+        takesNoPost.includes(error.status)
+          ? this.start("legacy", true).catch(() => Promise.reject(error))
+          : Promise.reject(error),
+      );
+  }
+
+  private async start(mode: "legacy" | "auto", isSse = this.options.sse): Promise<Client> {
     if (this.closed) throw new Error("the gate has closed");
     const { Client, SUPPORTED_PROTOCOL_VERSIONS: revisions } = await import("@modelcontextprotocol/client");
     const { face } = this;
@@ -161,7 +171,7 @@ export class Upstream {
       if (capability in capabilities)
         client.setRequestHandler(method, (request, context) => face?.answer(request, context) as never);
     await client
-      .connect(await this.transport(), { timeout: startMs })
+      .connect(await this.transport(isSse), { timeout: startMs })
       .catch((error) => client.close().then(() => Promise.reject(error)));
     client.onclose = (): void => {
       if (this.client === client) [this.client, this.starting] = [undefined, undefined];
@@ -171,7 +181,7 @@ export class Upstream {
     return client;
   }
 
-  private async transport(): Promise<Transport> {
+  private async transport(isSse = false): Promise<Transport> {
     const { command = "", args, env, cwd, url, headers } = this.options;
     if (url === undefined) {
       const { StdioClientTransport } = await import("@modelcontextprotocol/client/stdio");
@@ -192,9 +202,7 @@ export class Upstream {
         ...(typeof init.body === "string" && { body: new Blob([init.body]).stream(), duplex: "half" }),
       });
     const [address, options] = [new URL(url), { requestInit: { headers }, fetch: once }];
-    return this.options.sse
-      ? new SSEClientTransport(address, options)
-      : new StreamableHTTPClientTransport(address, options);
+    return isSse ? new SSEClientTransport(address, options) : new StreamableHTTPClientTransport(address, options);
   }
 
   private inWords(error: unknown): string {

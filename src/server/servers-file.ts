@@ -84,9 +84,8 @@ export function serversOf(file: InputFile, at: Path, list: object, directory?: s
     const server = cause ? undefined : file.shaped(entry, given, [...at, name]);
     if (!server) continue;
     const { type, transport = type, ...options } = server;
-    const sse = transport ? transport === "sse" : /^[^?]*\/sse(\?|$)/.test(options.url ?? "");
     const env = { ...(process.env as Record<string, string>), ...options.env };
-    each.set(name, { ...options, env, cwd: resolve(directory ?? ".", options.cwd), sse });
+    each.set(name, { ...options, env, cwd: resolve(directory ?? ".", options.cwd), sse: transport === "sse" });
     secrets.push(...secretsIn(options));
     const unknown = unknownKeys(written);
     if (unknown.length > 0)

@@ -1,11 +1,12 @@
 /** @module-tag soak */
 // In real Chromium. With HALO_SCREENSHOTS naming a folder, the last test leaves its pictures there.
 
-import { readFileSync } from "node:fs";
+import { readFileSync, realpathSync } from "node:fs";
 import { chromium } from "playwright-core";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { at, goto, home, lonLat, takeoff } from "../rig/field.js";
 import { folder, part, phases, until } from "../rig/folder.js";
+import { connect, entryFor, gateway, real } from "../rig/gateway.js";
 import { holders, office, onLoopback, tokenOf } from "../rig/network.js";
 import { halo, root, serve } from "../rig/process.js";
 
@@ -69,6 +70,26 @@ describe.skipIf(!executablePath)("the console", () => {
     expect(sent()).toEqual(["b"]);
     await server.kill();
     await page.getByText("out of date").waitFor();
+  });
+
+  test("of a gateway shows what was withheld, and its pause holds a write", async () => {
+    const files = folder();
+    const path = realpathSync(files.write("a.txt", "one"));
+    files.write("mcp.json", { mcpServers: { files: entryFor(real("filesystem", files.path)) } });
+    const { outcome } = await connect(gateway("--servers", "mcp.json"), files.path);
+    const write = () => outcome("write_file", { path, content: "mine" });
+    await outcome("read_text_file", { path });
+    const { page, button, faults } = await opened((await halo(files.path, "console", "-c", "mcp.json")).stdout.trim());
+    files.write("a.txt", "theirs");
+    await write();
+    await page.getByText("has changed since you read it").first().waitFor();
+    await button("Pause").click();
+    await button("Resume").waitFor();
+    await outcome("read_text_file", { path });
+    expect([await write(), readFileSync(path, "utf8")]).toEqual([expect.stringContaining("paused"), "theirs"]);
+    await button("Resume").click();
+    await button("Pause").waitFor();
+    expect([await write(), readFileSync(path, "utf8"), faults]).toEqual(["ok", "mine", []]);
   });
 
   test("shows values then and now, and markup in an agent's text stays text", async () => {

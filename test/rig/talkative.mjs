@@ -4,7 +4,9 @@ import { serveStdio } from "@modelcontextprotocol/server/stdio";
 
 const [era, own = "talkative"] = process.argv.slice(2);
 const seen = { cancelled: 0, hanging: 0, done: 0, rootsChanged: 0 };
-const names = ["ask", "log", "grow", "touch", "hang", "die"];
+const names = ["ask", "log", "grow", "touch", "hang", "die", "publish", "withdraw"];
+const question = new AbortController();
+const added = [];
 const subscribed = new Set();
 const say = (value) => ({ content: [{ type: "text", text: JSON.stringify(value) }] });
 const questions = {
@@ -22,8 +24,8 @@ const questions = {
 function create() {
   const capabilities = {
     tools: { listChanged: true },
-    resources: { subscribe: true },
-    prompts: {},
+    resources: { subscribe: true, listChanged: true },
+    prompts: { listChanged: true },
     completions: {},
     logging: {},
   };
@@ -42,6 +44,12 @@ function create() {
     if (name === "die") process.exit(1);
     if (name === "log") for (const level of ["debug", "error"]) await mcpReq.log(level, `at ${level}`);
     if (name === "grow") await server.sendToolListChanged(names.push("grown"));
+    if (name === "publish") {
+      added.push("news");
+      await server.sendPromptListChanged();
+      await server.sendResourceListChanged();
+    }
+    if (name === "withdraw") await mcpReq.send(questions.elicit, { signal: question.signal }).catch(() => undefined);
     const uri = `note://${own}`;
     if (name === "touch" && (era === "modern" || subscribed.has(uri))) await server.sendResourceUpdated({ uri });
     if (name === "hang") {
@@ -51,17 +59,21 @@ function create() {
     } else seen.done++;
     return say(mcpReq.inputResponses ?? own);
   });
-  on("resources/list", () => ({ resources: [{ uri: `note://${own}`, name: "note" }] }));
+  on("resources/list", () => ({ resources: ["note", ...added].map((name) => ({ uri: `${name}://${own}`, name })) }));
   on("resources/templates/list", () => ({ resourceTemplates: [{ uriTemplate: `${own}://{page}`, name: "page" }] }));
   on("resources/read", ({ params: { uri } }) => ({ contents: [{ uri, text: own }] }));
   on("resources/subscribe", ({ params: { uri } }) => subscribed.add(uri) && {});
   on("resources/unsubscribe", ({ params: { uri } }) => subscribed.delete(uri) && {});
-  on("prompts/list", () => ({ prompts: [{ name: "greet" }] }));
+  on("prompts/list", () => ({ prompts: ["greet", ...added].map((name) => ({ name })) }));
   on("prompts/get", ({ params: { name } }) => ({
     messages: [{ role: "user", content: { type: "text", text: `${name} ${own}` } }],
   }));
   on("completion/complete", ({ params: { ref } }) => ({ completion: { values: [own, ref.name ?? ref.uri] } }));
-  server.setNotificationHandler("notifications/roots/list_changed", () => void seen.rootsChanged++);
+  server.setNotificationHandler("notifications/roots/list_changed", () => {
+    seen.rootsChanged++;
+    // A notification, since it has to get through while "withdraw" holds the gate.
+    question.abort("Never mind.");
+  });
   return server;
 }
 

@@ -5,6 +5,8 @@ import { once } from "node:events";
 import { linkSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { toNodeHandler } from "@modelcontextprotocol/node";
+import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
+import { SSEServerTransport } from "@modelcontextprotocol/sdk/server/sse.js";
 import { createMcpHandler, Server } from "@modelcontextprotocol/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { downstream } from "../rig/downstream.js";
@@ -212,6 +214,17 @@ describe("the example's rules", () => {
   });
 });
 
+test.each([
+  [["--header", "A: b", "--servers", "mcp.json"], /--header .* under headers/],
+  [["--header", "A: b", "-c", "halo.yaml"], /--header .* under headers/],
+  [["--header", "A: b", "--", "server"], /--header .* by its URL/],
+  [["--report", "--repin", "--servers", "mcp.json"], /--report or --repin/],
+])("a flag that would do nothing is refused: %j", async (flags, words) => {
+  const { files, home } = workplace();
+  files.write("halo.yaml", "wrap: { servers: mcp.json }");
+  expect(await halo(home, "wrap", ...flags)).toMatchObject({ status: 1, stderr: expect.stringMatching(words) });
+});
+
 test("one pause stops the writes of every server and window, and leaves the reads", async () => {
   const { home, at, calls } = workplace();
   const open = () => connect(gateway("--servers", "mcp.json"), home);
@@ -253,6 +266,38 @@ describe("a server by its URL", () => {
     const { client, call } = await connect(gateway(`http://127.0.0.1:${http.address().port}/mcp`));
     await client.listTools();
     expect((await call("count")).structuredContent).toEqual({ result: [1] });
+  });
+
+  test.each([
+    ["on the command line", (url) => [url]],
+    ["in a list", (url, files) => ["--servers", files.write("mcp.json", { mcpServers: { old: { url } } })]],
+    ["in a config", (url, files) => ["-c", files.write("halo.json", { wrap: { url } })]],
+  ])("that has only the old SSE transport is reached when it is named %s", async (_, argsFor) => {
+    const server = new McpServer({ name: "old", version: "1" });
+    server.registerTool("ring", {}, () => ({ content: [{ type: "text", text: "rung" }] }));
+    const url = await downstream(async ({ request, response, body }) => {
+      if (request.method === "GET") return server.connect(new SSEServerTransport("/messages", response));
+      if (request.url === "/events") return void response.writeHead(405).end();
+      return server.server.transport.handlePostMessage(request, response, body);
+    });
+    const { textOf } = await connect(gateway(...argsFor(`${url}/events`, folder())));
+    expect(await textOf("ring")).toBe("rung");
+  });
+
+  test("that is at /sse may still have the newer transport", async () => {
+    const { command } = tickets();
+    const child = spawn(command[0], [...command.slice(1), "http"]);
+    onTestFinished(() => void child.kill());
+    const { outcome } = await connect(gateway(`http://127.0.0.1:${Number((await once(child.stdout, "data"))[0])}/sse`));
+    expect(await outcome("get_ticket", { id: 1 })).toBe("ok");
+  });
+
+  test("that is not there is reported by its first answer", async () => {
+    const url = await downstream(({ request, response }) => void response.writeHead(404).end(`no ${request.method}`));
+    expect(await halo(folder().path, "wrap", url)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("no POST"),
+    });
   });
 
   test("gets its headers, which an error does not show", async () => {

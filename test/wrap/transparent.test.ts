@@ -61,16 +61,26 @@ test.each(pairs)("between a client of %s and a %s server, all passes both ways",
   if (!isModern) await client.setLoggingLevel("warning");
   await call("log", isModern ? { _meta: { [LOG_LEVEL_META_KEY]: "warning" } } : {});
   await (isModern
-    ? client.listen({ toolsListChanged: true, resourceSubscriptions: [uri] })
+    ? client.listen({
+        toolsListChanged: true,
+        promptsListChanged: true,
+        resourcesListChanged: true,
+        resourceSubscriptions: [uri],
+      })
     : client.subscribeResource({ uri }));
   await call("touch");
   await call("grow");
-  await until(() => told.length >= 3);
+  await call("publish");
+  await until(() => told.length >= 5);
   expect(told).toEqual([
     "notifications/message at error",
     `notifications/resources/updated ${uri}`,
     "notifications/tools/list_changed",
+    "notifications/prompts/list_changed",
+    "notifications/resources/list_changed",
   ]);
+  const lists = [(await client.listPrompts()).prompts, (await client.listResources()).resources];
+  expect(lists.map((list) => list.at(-1).name)).toEqual(["news", "news"]);
   expect(await call("grown")).toBe("talkative");
 
   const stop = new AbortController();
@@ -88,6 +98,18 @@ test.each(pairs)("between a client of %s and a %s server, all passes both ways",
   expect(await call("die")).toContain("outcome_unknown");
   await call("touch");
   await until(() => told.filter((each) => each.endsWith(uri)).length === 2);
+});
+
+test("a server that withdraws its question has it cancelled at the client", async () => {
+  const { client, call } = await clientOf("2025-11-25", wrapped(talkative("legacy")));
+  const asked = [];
+  client.setRequestHandler("elicitation/create", (_, { mcpReq }) => new Promise(() => asked.push(mcpReq.signal)));
+  const answer = call("withdraw");
+  const signal = await until(() => asked[0]);
+  expect(signal.aborted).toBe(false);
+  await client.sendRootsListChanged();
+  await until(() => signal.aborted);
+  expect([await answer, asked.length]).toEqual(["talkative", 1]);
 });
 
 test("a write whose client has timed out goes on, and the same call joins it", async () => {

@@ -21,11 +21,12 @@ afterAll(() => postgres?.close());
 const token = tokenOf("ada");
 
 /** Each replica has its own line to the database. */
-async function team({ lease = "5s", gates = ["default"] } = {}) {
+async function team({ lease = "5s", gates = ["default"], ...more } = {}) {
   const url = await postgres.newDatabase();
   const rig = await office({
     http: { agents: holders("ada"), operators: holders("olga") },
     limits: { calls_per_second: 1e6, burst: 1e6 },
+    ...more,
   });
   const { data_dir: _, ...shared } = JSON.parse(readFileSync(rig.config, "utf8"));
   const configs = gates.map((gate) =>
@@ -92,6 +93,31 @@ describe.skipIf(!postgresPrograms)("replicas", () => {
         env: { HALO_TOKEN: tokenOf("olga") },
       }),
     ).toMatchObject({ status: 0 });
+  });
+
+  test("a basis and what an operator set outlive a takeover, with its true age", async () => {
+    const { replica, sent, files } = await team({ lease: "2s", sources: { plan: { use: "operator" } } });
+    const first = await replica();
+    await until(async () => (await health(first)).gates.default === "active");
+    const second = await replica();
+    const env = { HALO_TOKEN: tokenOf("olga") };
+    const setPlan = (epoch) =>
+      run(process.execPath, [bin, "set", "--url", second.url, "plan", JSON.stringify({ epoch })], files.path, { env });
+    const look = () => callOnce(second.url, token, "halo_observe", {});
+    await setPlan(1);
+    const { basis, sources } = await look();
+    const lookedAt = Date.now();
+    const bound = async (id) => phases(await submit(second.url, id, { basis, components: [part(id, "bound")] }))[id];
+
+    await first.kill();
+    await until(async () => (await health(second)).gates.default === "active");
+    const leastAge = sources.plan.age_ms + Date.now() - lookedAt;
+    const { plan } = (await look()).sources;
+    // Both ages are rounded.
+    expect([plan.value, plan.age_ms >= leastAge - 5]).toEqual([{ epoch: 1 }, true]);
+    expect(await bound("a")).toBe("observed_success");
+    await setPlan(2);
+    expect([await bound("b"), sent()]).toEqual(["withheld drift", ["a"]]);
   });
 
   test("one that cannot reach the database dispatches nothing, and says that it is not well", async () => {
