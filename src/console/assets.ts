@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import type { ServerResponse } from "node:http";
 import { shipped } from "../package.js";
 
@@ -19,9 +19,13 @@ const headers = {
 /** The page holds no data, so it needs no credential. All that it asks for does. */
 export function servePage(path: string, response: ServerResponse): void {
   const [name, type] = files.get(path) ?? [];
-  if (name)
-    response
-      .writeHead(200, { ...headers, "content-type": `${type}; charset=utf-8` })
-      .end(readFileSync(shipped(`dist/console/page/${name}`)));
-  else response.writeHead(404, { "content-type": "application/json" }).end('{"error":"There is no such route."}\n');
+  const refuse = (status: number, error: string): void =>
+    void response.writeHead(status, { "content-type": "application/json" }).end(`${JSON.stringify({ error })}\n`);
+  if (!name) refuse(404, "There is no such route.");
+  // A build or an upgrade can take the file away under a gate that is flying.
+  else
+    readFile(shipped(`dist/console/page/${name}`)).then(
+      (content) => response.writeHead(200, { ...headers, "content-type": `${type}; charset=utf-8` }).end(content),
+      () => refuse(500, `The console's ${name} cannot be read. Build or install HALO again.`),
+    );
 }
