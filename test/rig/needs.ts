@@ -5,6 +5,7 @@ const needs = {
   HALO_TEST_SERVERS: "the gateway before the real Git, SQLite, DBHub and Playwright servers",
   HALO_TEST_CHROMIUM: "the console in a real browser",
   HALO_TEST_POSTGRES: "the ledger and the replicas on a real PostgreSQL",
+  HALO_TEST_MARIADB: "the gateway before a real MariaDB",
   HALO_TEST_PYTHON: "the official Python MCP client, and Bitcraze's cflib",
 };
 

@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { downstream } from "../rig/downstream.js";
 import { folder, until } from "../rig/folder.js";
 import { connect, entryFor, gateway, real, wrapped } from "../rig/gateway.js";
+import { mariadbPrefix, startMariadb } from "../rig/mariadb.js";
 import { postgresPrograms, startPostgres } from "../rig/postgres.js";
 import { repository } from "../rig/repository.js";
 
@@ -31,9 +32,15 @@ async function inPostgres() {
   return { command: onNewNode("dbhub", "--dsn", url), direct: (sql) => postgres.query(url, sql) };
 }
 
+async function inMariadb() {
+  const { url, query } = await startMariadb();
+  await query(schema);
+  return { command: onNewNode("dbhub", "--dsn", url), direct: query };
+}
+
 const byDbhub = (sql) => ["execute_sql", { sql }];
 
-describe.skipIf(!servers || !clients || !postgresPrograms).each([
+describe.skipIf(!servers || !clients || !postgresPrograms || !mariadbPrefix).each([
   [
     "mcp-server-sqlite",
     () => inSqlite((path) => [`${servers}/sqlite/bin/mcp-server-sqlite`, "--db-path", path]),
@@ -41,6 +48,7 @@ describe.skipIf(!servers || !clients || !postgresPrograms).each([
   ],
   ["dbhub on SQLite", () => inSqlite((path) => onNewNode("dbhub", "--dsn", `sqlite://${path}`)), byDbhub],
   ["dbhub on PostgreSQL", inPostgres, byDbhub],
+  ["dbhub on MariaDB", inMariadb, byDbhub],
 ])("around %s", (_, open, callFor) => {
   test("a lost update is caught, and 100 ordinary rounds go through while another row changes", long, async () => {
     const { command, direct } = await open();
@@ -72,6 +80,67 @@ describe.skipIf(!servers || !clients || !postgresPrograms).each([
       250,
       100,
     ]);
+  });
+});
+
+describe.skipIf(!servers || !clients || !mariadbPrefix)("in MySQL's spelling, on MariaDB", () => {
+  async function bank() {
+    const { command, direct } = await inMariadb();
+    const { outcome } = await connect(wrapped(command));
+    return { direct, run: (sql) => outcome(...byDbhub(sql)) };
+  }
+
+  test("each way to overwrite a row is withheld", long, async () => {
+    const { run, direct } = await bank();
+    const read = "SELECT `balance` FROM `accounts` WHERE `id` = 1 LIMIT 0, 1";
+    const writes = [
+      "UPDATE `accounts` SET `balance` = 90 WHERE `id` = 1 LIMIT 1",
+      'UPDATE accounts SET balance = 90 WHERE name = "ann"',
+      "UPDATE accounts SET balance = 90 WHERE id = '1abc' OR id = '01'",
+      "UPDATE accounts SET balance = 90 WHERE id = 2 || id = 1",
+      "UPDATE accounts SET balance = 90 WHERE id = 2--1 OR id = 1",
+      "UPDATE accounts SET balance = 90 WHERE id = 2 /*! OR id = 1 */",
+      "UPDATE accounts SET balance = 90 WHERE id = 0x1",
+      "UPDATE accounts SET balance = 90 WHERE id = TRUE",
+      "UPDATE accounts SET balance = 90 WHERE id = 2 XOR id = 1",
+      "UPDATE accounts SET balance = 90 # 1 WHERE id = 2",
+      "UPDATE accounts SET balance = 90 WHERE id = 2 AND (balance > 5) || (id = 1)",
+      "UPDATE IGNORE accounts SET balance = 90 WHERE id = 1",
+      "UPDATE LOW_PRIORITY accounts SET balance = 90 WHERE id = 1",
+      "UPDATE test.accounts a JOIN accounts b ON b.id = 2 SET a.balance = b.balance WHERE a.id = 1",
+      "REPLACE INTO accounts (id, name, balance) VALUES (1, 'ann', 90)",
+      "REPLACE accounts SET id = 1, name = 'ann', balance = 90",
+      "INSERT INTO accounts (id, balance) VALUES (1, 90) ON DUPLICATE KEY UPDATE balance = VALUES(balance)",
+      "# tidy up\nDELETE a FROM accounts a WHERE a.id = 1",
+      "TRUNCATE accounts",
+    ];
+    const missed = [];
+    for (const [index, write] of writes.entries()) {
+      await run(read);
+      await direct(`replace into accounts values (1, 'ann', ${500 + index})`);
+      const [answer, [row]] = [await run(write), await direct("select balance from accounts where id = 1")];
+      if (!answer.includes("withheld") || row?.balance !== 500 + index) missed.push(write);
+    }
+    expect(missed).toEqual([]);
+  });
+
+  test("a SELECT that has an effect is sent once", long, async () => {
+    const { run, direct } = await bank();
+    await direct("create sequence tickets nocache");
+    const selects = [
+      "SELECT NEXTVAL(tickets), balance FROM accounts WHERE id = 1",
+      "SELECT NEXT VALUE FOR tickets, balance FROM accounts WHERE id = 1",
+      "SELECT /*! NEXT VALUE FOR tickets, */ balance FROM accounts WHERE id = 1",
+      "SELECT balance --nextval(tickets)\n FROM accounts WHERE id = 1",
+      "SELECT balance --NEXT VALUE FOR tickets\n FROM accounts WHERE id = 1",
+    ];
+    const taken = [];
+    for (const select of selects) {
+      await direct("alter sequence tickets restart");
+      expect([await run(select), await run("UPDATE accounts SET balance = 7 WHERE id = 1")]).toContain("ok");
+      taken.push((await direct("select next_not_cached_value - 1 as count from tickets"))[0].count);
+    }
+    expect(taken).toEqual(selects.map(() => 1));
   });
 });
 

@@ -5,6 +5,7 @@ import { Reads } from "../../src/wrap/reads.js";
 import { Request } from "../../src/wrap/request.js";
 import { rowsOf } from "../../src/wrap/sql/rows.js";
 import { loadParser, readSql } from "../../src/wrap/sql/statement.js";
+import { mayChangeRows, rowsUnder } from "../../src/wrap/sql/ties.js";
 
 beforeAll(loadParser);
 
@@ -41,12 +42,14 @@ test.each([
   "select 'a\\' as \"', sleep(9) -- \"",
   "select $a$; delete from t; $a$",
   "select 1 --1, sleep(9)",
+  "select 1 --next value for ids",
+  "select ids.nextval from dual",
   "select 1 -- a\r'\n; delete from t; -- '",
   "select 1\0; delete from t",
   `select ${"1+".repeat(50_000)}1`,
   "",
   "not SQL at all",
-])("%.60s is a write", (text) => expect(readSql(text).isRead).toBe(false));
+])("$0 is a write", (text) => expect(readSql(text).isRead).toBe(false));
 
 test("statements that are too deep for the parser leave it whole", () => {
   for (let round = 0; round < 40; round++) readSql(`select ${"1+".repeat(20_000)}1`);
@@ -140,6 +143,24 @@ test.each([
   await agent(read);
   database.exec(change);
   expect(await agent(write)).toBe(true);
+});
+
+// SQLite does not take these, or reads them as PostgreSQL does. MySQL changes the row with id 1.
+test.each([
+  "update accounts set balance = 0 where id = 2--1 or id = 1",
+  "update accounts set balance = 0 # 1 where id = 2",
+  "update accounts set balance = 0 /* /* */ -- */ where id = 2",
+  "update accounts set balance = 0 where id = 2 and (balance > 5) || (id = 1)",
+  "update ignore accounts set balance = 0 where id = 1",
+  "update /* gently */ low_priority accounts set balance = 0 where id = 1",
+])("`%s` rests on a read of the row with id 1", (write) => {
+  expect(rowsUnder(readSql(write), readSql("select * from accounts where id = 1"))).toBeDefined();
+});
+
+test("a comment that ends at one place everywhere widens no write, and a column that is set may name its table", () => {
+  const read = readSql("select * from accounts where id = 1");
+  const write = readSql("update accounts a /* one row */ set a.id = 1, note = '#--' where id = 2 -- only this");
+  expect([rowsUnder(write, read), mayChangeRows(write, read)]).toEqual([undefined, true]);
 });
 
 test("a write that only carries SQL still rests on the read of what it names", () => {

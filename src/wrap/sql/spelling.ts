@@ -27,7 +27,7 @@ export const respelled = (text: string): string => text.replace(token, inPostgre
 export const wordsOf = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}_$]+/gu) ?? [];
 
 const effects =
-  /^(insert|update|delete|merge|into|create|drop|alter|truncate|grant|call|exec|execute|set|lock|pragma)$/;
+  /^(insert|update|delete|merge|into|create|drop|alter|truncate|grant|call|exec|execute|set|lock|pragma|next)$/;
 const beforeBrackets =
   /^(select|from|join|on|using|where|and|or|not|in|exists|any|all|as|over|filter|by|when|then|else|union|values|cast|distinct|having|between|like)$/;
 
@@ -45,6 +45,10 @@ function bare(text: string): string | undefined {
 /** Some thousands of levels overflow the parser's stack, and after that it parses nothing. Each level takes a word or a sign. */
 export const mayBeTooDeep = (text: string): boolean =>
   text.length > mostTokens && ((bare(text) ?? text).match(/[a-z_]+|[^\w\s,)]/gi)?.length ?? 0) > mostTokens;
+
+/** Whether a database could run what the parser took for a string or a comment, or the other way round. */
+export const mayEndElsewhere = (text: string): boolean =>
+  /\\|\/\*M?!/.test(text) || /#|--|\/\*/.test(text.replace(sameEverywhere, " "));
 
 /** Whether a database could find an effect in what the parser took for a string, a name or a comment. */
 export function mayHideEffect(text: string): boolean {

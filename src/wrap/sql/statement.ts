@@ -1,6 +1,6 @@
 // What a text of SQL does: whether it only reads, and which rows it can show or change. What does not parse is a write.
 import { harmlessFunctions, restlessFunctions } from "./functions.js";
-import { isAboutSchema, mayBeTooDeep, mayHideEffect, respelled, wordsOf } from "./spelling.js";
+import { isAboutSchema, mayBeTooDeep, mayEndElsewhere, mayHideEffect, respelled, wordsOf } from "./spelling.js";
 import {
   at,
   columnsOf,
@@ -47,6 +47,8 @@ export interface Sql {
 /** A longer text is not parsed. */
 const longest = 2 ** 18;
 const writes = ["InsertStmt", "UpdateStmt", "DeleteStmt"];
+/** MySQL has these after UPDATE, where the parser takes them for the table. */
+const modifiers = ["ignore", "low_priority"];
 const anyRow: Where = new Map();
 
 let parse: ((text: string) => unknown) | undefined;
@@ -95,7 +97,10 @@ function changedBy(kind: string, write: Node, text: string): Access {
   const mayReplace = /\breplace\s+into\b/i.test(text);
   if (kind === "InsertStmt") return { table, ...insertedBy(write, mayReplace) };
   const where = whereOf(write.whereClause, columnsOf(write.relation, !write.fromClause && !write.usingClause));
-  return { table, where, sets: new Set(namesOf(listAt(write, "targetList"))) };
+  const targets = listAt(write, "targetList");
+  // In MySQL a column that is set may have its table's name in front.
+  const inner = targets.flatMap((target) => namesIn(listAt(target, "ResTarget", "indirection")));
+  return { table, where, sets: new Set([...namesOf(targets), ...inner]) };
 }
 
 function listingOf(select: Node, [access, another]: readonly Access[]): Listing | undefined {
@@ -132,9 +137,12 @@ function understood(text: string, statements: readonly Node[]): Sql {
   if (!functionsIn(indexOf(selects)).every((name) => harmlessFunctions.has(name))) return { isRead: false };
   if (kinds.some((kind) => kind !== "SelectStmt")) {
     const accesses = writes.flatMap((kind) => all(kind).map((write) => changedBy(kind, write, text)));
-    return /\\|\/\*M?!/.test(text) ? byItsWords(text) : { isRead: false, accesses };
+    const isMisread = mayEndElsewhere(text) || accesses.some(({ table }) => modifiers.includes(table));
+    return isMisread ? byItsWords(text) : { isRead: false, accesses };
   }
-  if (index.has("lockingClause") || mayHideEffect(text)) return byItsWords(text);
+  // It looks like a column, and takes a number from a sequence.
+  const drawsNumber = all("ColumnRef").some((column) => namesIn(listAt(column, "fields")).at(-1) === "nextval");
+  if (index.has("lockingClause") || drawsNumber || mayHideEffect(text)) return byItsWords(text);
   // The two sides of a UNION are selects with no kind around them.
   const accesses = [...all("SelectStmt"), ...all("larg"), ...all("rarg")].flatMap(shownBy);
   const shown = indexOf(all("targetList"));

@@ -67,12 +67,18 @@ function comparison(node: unknown, columnOf: ColumnOf): Where {
   return new Map([[column, [operator.startsWith("<") ? [-Infinity, first] : [first, Infinity]]]]);
 }
 
-/** At least every row that the condition allows. What is not understood allows all. */
-export function whereOf(condition: unknown, columnOf: ColumnOf): Where {
+function allowedBy(condition: unknown, columnOf: ColumnOf): Where {
   if (at(condition, "A_Expr")) return comparison(at(condition, "A_Expr"), columnOf);
-  const parts = listAt(condition, "BoolExpr", "args").map((part) => whereOf(part, columnOf));
+  const parts = listAt(condition, "BoolExpr", "args").map((part) => allowedBy(part, columnOf));
   const operator = at(condition, "BoolExpr", "boolop");
   return operator === "AND_EXPR" ? bothOf(parts) : operator === "OR_EXPR" ? eitherOf(parts) : new Map();
+}
+
+/** At least every row that the condition allows. What is not understood allows all. */
+export function whereOf(condition: unknown, columnOf: ColumnOf): Where {
+  const operators = (indexOf([condition]).get("A_Expr") ?? []).flatMap((node) => namesIn(listAt(node, "name")));
+  // In MySQL this is OR, so an AND beside it does not narrow the rows.
+  return operators.includes("||") ? new Map() : allowedBy(condition, columnOf);
 }
 
 /** Whether `where` says all that the condition does: one list of values for each of its columns, and nothing else. */
