@@ -74,6 +74,12 @@ async function vehicleOf(kind, { indoors = false, onWire = false }) {
   });
 }
 
+export function untilReady(seen, armable = true) {
+  const isReady = ({ problem, health, armed }) =>
+    !problem && health && (armed || (health.failing.length === 0) === armable);
+  return vi.waitUntil(async () => isReady(await seen()), { timeout: 45_000, interval: 100 });
+}
+
 /** A `halo serve` that can be killed. Its world is in files, so the next one finds it too. */
 function servedOn(craft) {
   const files = folder();
@@ -92,9 +98,7 @@ function servedOn(craft) {
     async start({ armable = true } = {}) {
       const server = await serve(files.path, config);
       const seen = async () => (await server.call("halo_observe")).sources.vehicle.value;
-      const isReady = ({ problem, health, armed }) =>
-        !problem && health && (armed || (health.failing.length === 0) === armable);
-      await vi.waitUntil(async () => isReady(await seen()), { timeout: 45_000, interval: 100 });
+      await untilReady(seen, armable);
       return {
         ...server,
         seen,

@@ -1,9 +1,12 @@
 /** @module-tag soak */
 // A vehicle that the gate set moving, and then lost sight of.
-import { expect, test } from "vitest";
-import { eventually, onEachVehicle } from "../../../rig/airfield.js";
+import { readFileSync } from "node:fs";
+import { expect, onTestFinished, test } from "vitest";
+import { eventually, onEachVehicle, untilReady } from "../../../rig/airfield.js";
 import { at, goto, takeoff } from "../../../rig/field.js";
 import { phases } from "../../../rig/folder.js";
+import { callOnce, listening } from "../../../rig/network.js";
+import { postgresPrograms, startPostgres } from "../../../rig/postgres.js";
 
 onEachVehicle(({ hovering, served }) => {
   async function killedUnderWay(options = {}) {
@@ -37,6 +40,42 @@ onEachVehicle(({ hovering, served }) => {
     expect((await second.call("halo_status", { bundle })).components).toMatchObject([
       { reasons: [{ code: "outcome_unknown" }], stop: expect.stringMatching(/^It stopped at north/) },
     ]);
+  });
+
+  test.skipIf(!postgresPrograms)("so does a replica that takes over, and it keeps the same home", async () => {
+    const [{ craft, files, config }, postgres] = [await served(), await startPostgres()];
+    onTestFinished(() => postgres.close());
+    const ledger = { use: "postgres", url: await postgres.newDatabase(), lease: "4s" };
+    const replica = (name) => {
+      const own = { ...JSON.parse(readFileSync(config, "utf8")), ledger, data_dir: name };
+      return listening(files.path, [files.write(`${name}.json`, own), "--http", "127.0.0.1:0"]);
+    };
+    const call = ({ url }, name, given = {}) => callOnce(url, undefined, name, given);
+    const submit = async (server, component, wait_ms) =>
+      call(server, "halo_submit", {
+        components: [component],
+        basis: (await call(server, "halo_observe")).basis,
+        wait_ms,
+      });
+    const first = await replica("first");
+    await untilReady(async () => (await call(first, "halo_observe")).sources.vehicle.value);
+    const second = await replica("second");
+    await submit(first, takeoff(), 55_000);
+    craft.pace(2);
+    const { bundle } = await submit(first, goto(at(450, 0)), 0);
+    await eventually(() => craft.place().north_m > 10);
+    await first.kill();
+
+    // No agent calls the second, so it has to act by itself.
+    await eventually(() => files.lines("second/operator.jsonl").length > 0 || craft.place().north_m > 300);
+    await craft.expectToStay();
+    expect(craft.most("north_m")).toBeLessThan(300);
+    expect((await call(second, "halo_status", { bundle })).components).toMatchObject([
+      { reasons: [{ code: "outcome_unknown" }], stop: expect.stringMatching(/^It stopped at north/) },
+    ]);
+    craft.pace(40);
+    expect(phases(await submit(second, goto(at(0, 0)), 55_000))).toEqual({ go: "observed_success" });
+    craft.expectAt(at(0, 0));
   });
 
   test("it is stopped when its radio comes back", async () => {
