@@ -151,7 +151,7 @@ function compilePrerequisites(
       if (!file.expectKnown([...at, index, "type"], "type", name, Object.keys(definition.types))) continue;
       const never: Milestone[] = definition.types[name]?.adapter ? ["emitted"] : ["dispatched", "observed_success"];
       const wrong = phases?.find((phase) => never.includes(phase));
-      if (wrong) file.report([...at, index, "phases"], `a ${name} never reaches ${wrong}.`);
+      if (wrong) file.report([...at, index, "phases"], `the type ${name} never reaches ${wrong}.`);
     }
     return { types, phases, required };
   });

@@ -5,7 +5,7 @@ import { sorted } from "./graph.js";
 import { isObject, type JsonObject } from "./json.js";
 import type { Candidate, Code, Prerequisite, Reason } from "./model.js";
 import { type Milestone, milestones } from "./phases.js";
-import { listed, messageOf, quoted, suggestion } from "./words.js";
+import { ending, listed, messageOf, quoted, suggestion } from "./words.js";
 
 const keys = ["id", "type", "payload", "requires"];
 const longestName = 256;
@@ -129,8 +129,8 @@ function resolve(draft: Draft, known: Elsewhere, repeated: ReadonlySet<string>):
     else if (forType?.length === 0)
       invalid(
         allowed?.length
-          ? `a ${draft.type} may require only: ${listed(allowed.flatMap((entry) => entry.types))}`
-          : `a ${draft.type} may require nothing`,
+          ? `the type ${draft.type} may require only: ${listed(allowed.flatMap((entry) => entry.types))}`
+          : `the type ${draft.type} may require nothing`,
       );
     else if (matching?.length === 0)
       invalid(`the phase must be one of: ${listed(forType?.flatMap((entry) => entry.phases ?? []) ?? [])}`);
@@ -142,7 +142,7 @@ function resolve(draft: Draft, known: Elsewhere, repeated: ReadonlySet<string>):
     fault(
       draft,
       "missing_prerequisite",
-      `A ${draft.type} must require a ${types.join(" or ")}${at}. Put that component's id in requires.`,
+      `The type ${draft.type} must require a component of the type ${types.join(" or ")}${at}. Put that component's id in requires.`,
     );
   }
   return requires.sort((a, b) => compare(a.id, b.id) || compare(a.phase, b.phase));
@@ -161,7 +161,7 @@ function seal(draft: Draft, requires: Prerequisite[]): Candidate {
     fault(
       draft,
       "invalid_payload",
-      `payload must be a JSON object of finite numbers and valid text: ${messageOf(error)}.`,
+      `payload must be a JSON object of finite numbers and valid text: ${ending(messageOf(error))}`,
     );
     return { id, type, payload: {}, requires, reasons };
   }

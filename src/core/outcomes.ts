@@ -8,6 +8,7 @@ import { release } from "./resources.js";
 import type { State } from "./state.js";
 import { aside, Support } from "./support.js";
 import { moveTo, reach } from "./waiting.js";
+import { ending } from "./words.js";
 
 export type Outcome =
   /** `unrecorded` stands for the result in the catalog's `history`, and is neither stored nor shown. */
@@ -17,7 +18,7 @@ export type Outcome =
 
 export const unknownOutcome = (cause: string): Reason => ({
   code: "outcome_unknown",
-  message: `It was sent, and may or may not have happened: ${cause}. Look at the world before you send it again.`,
+  message: `It was sent, and may or may not have happened: ${ending(cause)} Look at the world before you send it again.`,
 });
 
 /** The adapter has taken the call. Dependents that wait for `dispatched` may go. */
@@ -45,14 +46,17 @@ export function answered(state: State, component: Component, outcome: Outcome): 
       return;
     case "refused":
       end(state, [
-        [component, [{ code: "adapter_failed", message: `It was refused: ${outcome.message}.`, route: rules.route }]],
+        [
+          component,
+          [{ code: "adapter_failed", message: `It was refused: ${ending(outcome.message)}`, route: rules.route }],
+        ],
       ]);
       return;
     case "unknown":
       end(state, [[component, [unknownOutcome(outcome.message)]]]);
       return;
     case "not_observed": {
-      const message = `It was accepted, but ${outcome.message}. Look before you send it again.`;
+      const message = `It was accepted, but ${ending(outcome.message.trim() || "it was not seen to succeed")} Look before you send it again.`;
       // An action may still be under way, so it is told to stop. A message cannot be.
       (rules.kind === "action" ? block : end)(state, [[component, [{ code: "not_observed", message }]]]);
     }

@@ -7,7 +7,7 @@ import type { Basis, Code, Component, Reason } from "./model.js";
 import { PublicError } from "./refusal.js";
 import { historySource, type State } from "./state.js";
 import { historyFor } from "./tally.js";
-import { messageOf, quoted, seconds } from "./words.js";
+import { ending, messageOf, quoted, seconds } from "./words.js";
 
 /** Clocks differ a little between machines; an update stamped further ahead than this is not fresh. */
 const skewMs = 2000;
@@ -161,11 +161,7 @@ export class Support {
     if ("value" in outcome && fits(outcome.value)) return outcome.value;
     this.reasons.push({
       code: "check_failed",
-      message:
-        `Its ${name} cannot be worked out: ${"error" in outcome ? outcome.error : "the value is empty or unknown"}.`.replace(
-          /([.?])\.$/,
-          "$1",
-        ),
+      message: `Its ${name} cannot be worked out: ${ending("error" in outcome ? outcome.error : "the value is empty or unknown")}`,
       check: name,
       route: this.rules.route,
       support: expression.fields,
@@ -190,7 +186,7 @@ export class Support {
     if (!this.reported.has(source)) {
       this.reported.add(source);
       const cause = reading?.error ?? "it has not been read";
-      this.add("unavailable", `${source} cannot be read: ${cause}. Try again when it is back.`, [source]);
+      this.add("unavailable", `${source} cannot be read: ${ending(cause)} Try again when it is back.`, [source]);
     }
     return false;
   }
@@ -201,7 +197,7 @@ export class Support {
   }
 
   private detail({ require, explain }: Check, outcome: Attempt): string {
-    if ("error" in outcome) return `${require.text} cannot be worked out: ${outcome.error}.`;
+    if ("error" in outcome) return `${require.text} cannot be worked out: ${ending(outcome.error)}`;
     const explained = explain && attempt(explain, this.variables);
     if (explained && "value" in explained && typeof explained.value === "string") return explained.value;
     const found = require.quote(this.variables);

@@ -26,6 +26,12 @@ export function suggestion(word: string, known: Iterable<string>): string {
   return nearest === undefined ? `Known: ${listed(names)}.` : `Did you mean "${nearest}"?`;
 }
 
+/** Another program's words as the end of a sentence, however they ended themselves. */
+export function ending(cause: string): string {
+  const text = cause.trim() || "no cause was given";
+  return /[.?!]$/.test(text) ? text : `${text}.`;
+}
+
 export const seconds = (ms: number): string => `${Number((ms / 1000).toFixed(3))} s`;
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

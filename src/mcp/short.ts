@@ -2,7 +2,7 @@
 // They are text alone. Clients differ in what they show a model of a structured answer, and OpenClaw shows it as well as the text.
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { isObject } from "../core/json.js";
-import { harmless, quoted } from "../core/words.js";
+import { ending, harmless, quoted } from "../core/words.js";
 import type { BundleAnswer, ComponentAnswer, ObligationAnswer, Observation, SourceAnswer } from "../runtime/answers.js";
 
 /** Clients give up after a minute, and most flights are over by then. */
@@ -19,7 +19,7 @@ const next = (tool: string, given: object): string => `Next: ${tool} ${JSON.stri
 const isOpen = ({ state }: ObligationAnswer): boolean => !["discharged", "failed", "expired"].includes(state);
 
 function sourceLine([name, { value, error }]: [string, SourceAnswer]): string {
-  return `${name}: ${value === undefined ? `cannot be read, since ${error}.` : JSON.stringify(value)}`;
+  return `${name}: ${value === undefined ? `cannot be read, since ${ending(error ?? "")}` : JSON.stringify(value)}`;
 }
 
 const phaseWords: Readonly<Record<string, string>> = {
@@ -43,8 +43,8 @@ function componentWords({ phase, reasons, result, warning, stop, approval }: Com
     `${state}.`,
     ...reasons.map(({ message }) => message),
     isNews && `Result: ${JSON.stringify(result)}`,
-    stop,
-    warning,
+    stop && ending(stop),
+    warning && ending(warning),
   ]
     .filter(Boolean)
     .join(" ");

@@ -43,7 +43,7 @@ function component(catalog: Catalog): object {
 function describe({ description, prerequisites }: TypeRules): string {
   const required = prerequisites?.filter((entry) => entry.required).map(({ types }) => types.join(" or ")) ?? [];
   return required.length > 0
-    ? `${description} It must require a ${required.join(" and a ")}, so send it with halo_submit.`
+    ? `${description} It must require ${required.join(" and ")}, so send it with halo_submit.`
     : description;
 }
 

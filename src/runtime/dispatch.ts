@@ -5,7 +5,7 @@ import type { Component } from "../core/model.js";
 import { accepted, answered, stopped, warn } from "../core/outcomes.js";
 import { review } from "../core/review.js";
 import { aside } from "../core/support.js";
-import { messageOf } from "../core/words.js";
+import { ending, messageOf } from "../core/words.js";
 import type { Driver } from "./driver.js";
 import { gateAgent } from "./handlers.js";
 import type { Adapter, Call, Outcome } from "./ports.js";
@@ -100,7 +100,7 @@ export class Dispatcher {
       // Awaited even when there is no stop, since a listener must not take a step.
       note = (await sent?.adapter.stop?.(sent.call, component.reasons[0]?.code)) ?? note;
     } catch (error) {
-      note = `It could not be stopped: ${messageOf(error)}.`;
+      note = `It could not be stopped: ${ending(messageOf(error))}`;
       this.driver.ports.log.error({ bundle: component.bundle.id, id: component.id }, `${note} Take over.`);
     }
     this.driver.step((state) => stopped(state, component, note));

@@ -2,7 +2,7 @@
 import type { Progress } from "@modelcontextprotocol/client";
 import { contentOf } from "../connectors/upstream.js";
 import type { Json, JsonObject } from "../core/json.js";
-import { messageOf } from "../core/words.js";
+import { ending, messageOf } from "../core/words.js";
 import type { Adapter, Call, Outcome, Sample, Sending, Source } from "../runtime/ports.js";
 import { forever, type Params } from "./backend.js";
 import { type Read, Reads, type Survey } from "./reads.js";
@@ -104,7 +104,7 @@ export class GateLink {
       paths: [...onlyPaths(request.namings[1]).subjects],
       pinned: this.toolbox.get(offered.name)?.isPinned === true,
       change: failures.has(offered.backend)
-        ? `That cannot be ruled out: ${messageOf(failures.get(offered.backend))}.`
+        ? `That cannot be ruled out: ${ending(messageOf(failures.get(offered.backend)))}`
         : change,
       rests: !restsOnNothing || offered.role.rests_on?.length === 0,
     };

@@ -1,7 +1,7 @@
 // What the agent has read, and whether it still holds when a write is to rest on it.
 import { setTimeout as pause } from "node:timers/promises";
 import type { JsonObject } from "../core/json.js";
-import { messageOf, quoted } from "../core/words.js";
+import { ending, messageOf, quoted } from "../core/words.js";
 import { compare, difference, differsInTime, markRestless, type Part, partsOf } from "./parts.js";
 import type { Request } from "./request.js";
 import { covers } from "./sql/ties.js";
@@ -131,7 +131,7 @@ export class Reads {
     const cause =
       error === undefined
         ? `It differs from what you saw:\n${difference(gone, shown)}`
-        : `It could not be checked: ${error}.`;
+        : `It could not be checked: ${ending(error)}`;
     return {
       change: `Call ${read.request.offered.name} with ${quoted(read.request.given, 300)} again. ${cause}`,
       survey,
