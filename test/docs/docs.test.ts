@@ -11,7 +11,7 @@ import { shortened } from "../../src/mcp/short.js";
 import { askGate } from "../../src/server/http/control-port.js";
 import { downstream } from "../rig/downstream.js";
 import { feature, field, lonLat } from "../rig/field.js";
-import { folder, part, phases } from "../rig/folder.js";
+import { folder, part, phases, until } from "../rig/folder.js";
 import { callOnce, listening, tokenOf } from "../rig/network.js";
 import { postgresPrograms, startPostgres } from "../rig/postgres.js";
 import { bin, halo, root, run, serve } from "../rig/process.js";
@@ -167,11 +167,10 @@ test("the reference's config and catalog deploy and announce", async () => {
 });
 
 test("the tools page's bundle flies", async () => {
-  expect(await (await field()).fly(...JSON.parse(blocksOf("docs/tools.md").bundle))).toEqual({
-    up: "observed_success",
-    go: "observed_success",
-    off: "emitted",
-  });
+  const { bundle, answer } = blocksOf("docs/tools.md");
+  const structuredContent = await (await field()).submit(JSON.parse(bundle));
+  expect(phases(structuredContent)).toEqual({ up: "observed_success", go: "observed_success", off: "emitted" });
+  expectShown(shortened({ structuredContent }, []).content[0].text, answer);
 });
 
 test("the drone page's room is a map", () => {
@@ -213,10 +212,7 @@ test("the flight safety page's halo home lines show home and move it", async () 
   });
   const server = await serve(files.path, "halo.json");
   await server.call("halo_observe");
-  for (const line of blocksOf("docs/flight-safety.md").home.trim().split("\n")) {
-    const words = line.replace(/ *#.*/, "").split(" ").slice(1);
-    expect((await halo(files.path, ...words, "--config", "halo.json")).stdout).toMatch(/^Home is at lat 47\.3977/);
-  }
+  await play(blocksOf("docs/flight-safety.md").home.replace(/^\$ .*/gm, "$& --config halo.json"), files);
   expect((await server.call("halo_observe")).sources.vehicle.value.home).toEqual({
     lat: 47.3977,
     lon: 8.5456,
@@ -321,4 +317,8 @@ test.skipIf(!postgresPrograms)("the deployment page's unit serves, and its ledge
   const local = command.replace(/(0\.0\.0\.0|%H):8080/g, "127.0.0.1:0").replace("/etc/halo/", "");
   const { url } = await listening(files.path, local.split(" "), env);
   expect(await callOnce(`${url}/gates/north`, env.PLANNER_TOKEN, "halo_status", { bundle })).toMatchObject({ bundle });
+  const standby = await listening(files.path, ["--http", "127.0.0.1:0", "north.yaml"], env);
+  const healthOf = (server) => fetch(`${server}/healthz`).then((response) => response.text());
+  await until(async () => (await healthOf(standby.url)).includes('"ok"'));
+  expect([await healthOf(url), await healthOf(standby.url)]).toEqual(blocks.health.match(/^\{.*\n/gm));
 });
