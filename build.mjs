@@ -1,7 +1,16 @@
-// After tsc: the console's page, and the command and the map's worker as bundles. Node spends longer finding several
-// hundred modules than the gate takes to start, and a client waits for that in every window.
-import { resolve } from "node:path";
+// After tsc: the built-in catalogs as JSON, the console's page, and the command and the map's worker as bundles. Node
+// spends longer finding several hundred modules than the gate takes to start, and a client waits for that in every window.
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { build } from "esbuild";
+import { InputFile } from "./dist/catalog/document.js";
+import { preparsedPath } from "./dist/catalog/preparsed.js";
+
+for (const name of readdirSync("catalogs").filter((each) => !each.endsWith(".test.yaml"))) {
+  const text = readFileSync(`catalogs/${name}`, "utf8");
+  mkdirSync(dirname(preparsedPath(text)), { recursive: true });
+  writeFileSync(preparsedPath(text), JSON.stringify(new InputFile(name, text).value));
+}
 
 const page = ["app.tsx", "style.css", "index.html"].map((name) => `src/console/page/${name}`);
 await build({

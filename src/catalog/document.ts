@@ -2,6 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
 import type { z } from "zod";
 import { messageOf, quoted, suggestion } from "../core/words.js";
+import { preparsed } from "./preparsed.js";
 import { decodeText } from "./text.js";
 
 export type Path = readonly PropertyKey[];
@@ -17,7 +18,7 @@ export class InputError extends Error {
 export class InputFile {
   readonly value: unknown;
   private readonly lines = new LineCounter();
-  private readonly document: Document;
+  private parsed?: Document;
   private readonly problems = new Set<string>();
 
   static read(path: string): InputFile {
@@ -38,15 +39,24 @@ export class InputFile {
 
   constructor(
     readonly path: string,
-    text: string,
+    private readonly text: string,
     private readonly hasLines = true,
   ) {
-    this.document = parseDocument(text, {
+    this.value = preparsed(path, text) ?? this.parse();
+  }
+
+  /** A file whose value is known needs it only for the line of a fault. */
+  private get document(): Document {
+    this.parsed ??= parseDocument(this.text, {
       lineCounter: this.lines,
       prettyErrors: false,
       merge: true,
       logLevel: "error",
     });
+    return this.parsed;
+  }
+
+  private parse(): unknown {
     for (const { pos, message, code } of [...this.document.errors, ...this.document.warnings]) {
       const fix = code === "TAG_RESOLVE_FAILED" ? " A value that starts with ! must be in quotes." : "";
       this.reportAt(pos[0], `${message.replace(/[.;].*parseAllDocuments.*/, "")}.${fix}`);
@@ -62,9 +72,9 @@ export class InputFile {
     });
     this.throwIfWrong();
     try {
-      this.value = this.document.toJS();
+      return this.document.toJS();
     } catch (error) {
-      throw new InputError(`${path}: ${messageOf(error)}`);
+      throw new InputError(`${this.path}: ${messageOf(error)}`);
     }
   }
 
