@@ -27,7 +27,7 @@ const append = `
   WITH held AS (
     UPDATE halo.gates SET expires_at = ${leaseEnd("$3")}, last_sequence = greatest(last_sequence, $4) WHERE ${isHeld} RETURNING name
   ), written AS (
-    INSERT INTO halo.entries SELECT name, row.* FROM held, unnest($5::bigint[], $6::bigint[], $7::text[], $8::text[], $9::text[]) row
+    INSERT INTO halo.entries SELECT name, row.* FROM held, unnest($5::bigint[], $6::bigint[], $7::text[], string_to_array($8, chr(30)), $9::text[]) row
   ), received AS (
     INSERT INTO halo.bundles SELECT name, row.*, row.id = ANY ($14) FROM held, unnest($10::text[], $11::bigint[], $12::text[], $13::text[]) row (id, position, agent, retry_key)
     ON CONFLICT DO NOTHING
@@ -262,7 +262,10 @@ export class PostgresLedger extends PostgresReader implements Ledger {
       this.lease.fencing,
       leaseMs,
       sequence,
-      ...columns(rows, "position", "at", "bundle", "body", "hash"),
+      ...columns(rows, "position", "at", "bundle"),
+      // In an array, each quote of the JSON would be escaped and unescaped. No JSON holds this separator.
+      rows.map(({ body }) => body).join("\x1e"),
+      ...columns(rows, "hash"),
       ...columns(received, "id", "position", "agent", "retryKey"),
       closed,
     ];

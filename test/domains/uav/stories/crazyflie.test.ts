@@ -44,8 +44,12 @@ async function room(kind, options = {}) {
     const hasDecks = options.decks === false || (range_m !== null && battery_percent !== null);
     return north_m !== null && health?.failing.includes("local_position") === false && hasDecks;
   });
-  const fly = async (...components) => phases(await gate.submit(components, { in_order: true, wait_ms: 55_000 }));
-  onTestFailed(() => console.error(`At ${state.now} s, the gate had logged:\n${gate.stderr}`));
+  let answer = {};
+  async function fly(...components) {
+    answer = await gate.submit(components, { in_order: true, wait_ms: 55_000 });
+    return phases(answer);
+  }
+  onTestFailed(() => console.error(`At ${state.now} s, the gate had said:\n${JSON.stringify(answer)}\n${gate.stderr}`));
   const bridge = () => Number(readFileSync(`/proc/${gate.child.pid}/task/${gate.child.pid}/children`, "utf8"));
   return { craft, gate, seen, fly, furnish, bridge, doctor: () => halo(files.path, "doctor", "--config", config) };
 }
