@@ -8,7 +8,10 @@ export type Node = Readonly<Record<string, unknown>>;
 export const at = (node: unknown, ...path: string[]): unknown =>
   path.reduce((inner, key) => (isObject(inner) ? inner[key] : undefined), node);
 
-export const listAt = (node: unknown, ...path: string[]): Node[] => [at(node, ...path) ?? []].flat() as Node[];
+export function listAt(node: unknown, ...path: string[]): readonly Node[] {
+  const found = at(node, ...path) ?? [];
+  return Array.isArray(found) ? found : [found as Node];
+}
 
 export const nameAt = (node: unknown, ...path: string[]): string => String(at(node, ...path) ?? "").toLowerCase();
 
@@ -19,7 +22,13 @@ export const namesIn = (nodes: readonly Node[]): string[] =>
 export function indexOf(tree: unknown): Map<string, Node[]> {
   const index = new Map<string, Node[]>();
   for (const queue = [tree]; queue.length > 0; ) {
-    for (const [key, inner] of Object.entries(queue.pop() as object)) {
+    const node = queue.pop() as Node;
+    if (Array.isArray(node)) {
+      for (const item of node) if (typeof item === "object" && item !== null) queue.push(item);
+      continue;
+    }
+    for (const key in node) {
+      const inner = node[key] as Node | null;
       if (typeof inner !== "object" || inner === null) continue;
       index.get(key)?.push(inner) ?? index.set(key, [inner]);
       queue.push(inner);
