@@ -1,7 +1,8 @@
 import type { Readable, Writable } from "node:stream";
-import type { JSONRPCMessage, Server } from "@modelcontextprotocol/server";
+import { isJSONRPCRequest, type JSONRPCMessage, ProtocolErrorCode, type Server } from "@modelcontextprotocol/server";
 import { StdioServerTransport, serveStdio as serveEitherEra } from "@modelcontextprotocol/server/stdio";
 import type { Refusal } from "../core/refusal.js";
+import { messageOf } from "../core/words.js";
 import { refused } from "./agent-gate.js";
 import { tooManyBytes } from "./arguments.js";
 import { boundedLines } from "./lines.js";
@@ -10,7 +11,7 @@ export interface Reception {
   /** In bytes. A longer message is refused. */
   readonly longest: number;
   tooLong(): Refusal;
-  /** Sees each message before the SDK does, and may hold it back until its promise has settled. */
+  /** Sees each message before the SDK does, and may hold it back with a promise. If that fails, the client is told why. */
   tap?(message: JSONRPCMessage): Promise<unknown> | undefined;
 }
 
@@ -43,9 +44,14 @@ export async function serveStdio(
     { transport },
   );
   const deliver = transport.onmessage;
+  // Of a failed start, the SDK would say only "Internal server error".
+  const turnAway = (message: JSONRPCMessage, cause: unknown): void => {
+    const error = { code: ProtocolErrorCode.InternalError, message: messageOf(cause) };
+    if (isJSONRPCRequest(message)) transport.send({ jsonrpc: "2.0", id: message.id, error }).catch(() => undefined);
+  };
   transport.onmessage = (message): void => {
     const [held, go] = [tap?.(message), (): void => deliver?.(message)];
-    if (held) held.then(go, go);
+    if (held) held.then(go, (cause) => turnAway(message, cause));
     else go();
   };
   input.pipe(lines);

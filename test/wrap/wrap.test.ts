@@ -240,4 +240,8 @@ describe("around a server of the test's own", () => {
       stderr: expect.stringMatching(/^no-such-command: .*could not be started/),
     });
   });
+
+  test("a client whose server cannot be started is told why", async () => {
+    await expect(connect(wrapped(["no-such-command"]))).rejects.toThrow(/no-such-command: .*could not be started/);
+  });
 });
