@@ -9,7 +9,8 @@ import { root } from "../rig/process.js";
 const [, table] = /## Reasons([\s\S]*?)\n\nA call/.exec(readFileSync(`${root}docs/tools.md`, "utf8"));
 const codes = [...table.matchAll(/^\|(.*?)\|/gm)].flatMap(([, cell]) => cell.match(/(?<=`)\w+(?=`)/g) ?? []);
 
-const flaw = /undefined|NaN|\[object|\bnone\b| {2}|\n| [.,:]|[.?!][.,]|\(\)|\ba [aeio]|[^.?]$/i;
+// Case counts, since a random id can spell "nan".
+const flaw = /undefined|NaN|\[object|\b[Nn]one\b| {2}|\n| [.,:]|[.?!][.,]|\(\)|\b[Aa] [aeioAEIO]|[^.?]$/;
 
 /** Each rule reads `count` fields. */
 function catalogWith(count) {
