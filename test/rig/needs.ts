@@ -13,6 +13,8 @@ export default function setup() {
   const missing = Object.entries(needs).filter(([name]) => !process.env[name]);
   const lines = missing.map(([name, what]) => `Skipped, since ${name} is not set: ${what}.`);
   if (process.env.HALO_TEST_ALL && lines.length > 0) throw new Error(lines.join("\n"));
+  if (!process.env.HALO_TEST_MYSQL)
+    lines.push("Skipped, since HALO_TEST_MYSQL is not set: the gateway before a real MySQL, which npm run soak has.");
   if (!process.env.HALO_TEST_PX4)
     lines.push("Skipped, since HALO_TEST_PX4 is not set: the flight stories on PX4 SITL, which npm run soak has.");
   if (!process.env.HALO_TEST_CRAZYFLIE)

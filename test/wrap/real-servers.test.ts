@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { downstream } from "../rig/downstream.js";
 import { folder, until } from "../rig/folder.js";
 import { connect, entryFor, gateway, real, wrapped } from "../rig/gateway.js";
-import { mariadbPrefix, startMariadb } from "../rig/mariadb.js";
+import { mariadbPrefix, mysqlPrefix, startMysql } from "../rig/mysql.js";
 import { postgresPrograms, startPostgres } from "../rig/postgres.js";
 import { repository } from "../rig/repository.js";
 
@@ -32,24 +32,27 @@ async function inPostgres() {
   return { command: onNewNode("dbhub", "--dsn", url), direct: (sql) => postgres.query(url, sql) };
 }
 
-async function inMariadb() {
-  const { url, query } = await startMariadb();
+async function inMysql(kind) {
+  const { url, query } = await startMysql(kind);
   await query(schema);
   return { command: onNewNode("dbhub", "--dsn", url), direct: query };
 }
 
+const mysqls = [mariadbPrefix && "MariaDB", mysqlPrefix && "MySQL"].filter(Boolean);
 const byDbhub = (sql) => ["execute_sql", { sql }];
 
-describe.skipIf(!servers || !clients || !postgresPrograms || !mariadbPrefix).each([
-  [
-    "mcp-server-sqlite",
-    () => inSqlite((path) => [`${servers}/sqlite/bin/mcp-server-sqlite`, "--db-path", path]),
-    (query) => [query.startsWith("SELECT") ? "read_query" : "write_query", { query }],
-  ],
-  ["dbhub on SQLite", () => inSqlite((path) => onNewNode("dbhub", "--dsn", `sqlite://${path}`)), byDbhub],
-  ["dbhub on PostgreSQL", inPostgres, byDbhub],
-  ["dbhub on MariaDB", inMariadb, byDbhub],
-])("around %s", (_, open, callFor) => {
+describe
+  .skipIf(!servers || !clients || !postgresPrograms)
+  .each([
+    [
+      "mcp-server-sqlite",
+      () => inSqlite((path) => [`${servers}/sqlite/bin/mcp-server-sqlite`, "--db-path", path]),
+      (query) => [query.startsWith("SELECT") ? "read_query" : "write_query", { query }],
+    ],
+    ["dbhub on SQLite", () => inSqlite((path) => onNewNode("dbhub", "--dsn", `sqlite://${path}`)), byDbhub],
+    ["dbhub on PostgreSQL", inPostgres, byDbhub],
+    ...mysqls.map((kind) => [`dbhub on ${kind}`, () => inMysql(kind), byDbhub]),
+  ])("around %s", (_, open, callFor) => {
   test("a lost update is caught, and 100 ordinary rounds go through while another row changes", long, async () => {
     const { command, direct } = await open();
     const { outcome, textOf, stderr } = await connect(wrapped(command));
@@ -83,16 +86,17 @@ describe.skipIf(!servers || !clients || !postgresPrograms || !mariadbPrefix).eac
   });
 });
 
-describe.skipIf(!servers || !clients || !mariadbPrefix)("in MySQL's spelling, on MariaDB", () => {
+describe.skipIf(!servers || !clients).each(mysqls)("in MySQL's spelling, on %s", (kind) => {
   async function bank() {
-    const { command, direct } = await inMariadb();
+    const { command, direct } = await inMysql(kind);
     const { outcome } = await connect(wrapped(command));
     return { direct, run: (sql) => outcome(...byDbhub(sql)) };
   }
 
-  test("each way to overwrite a row is withheld", long, async () => {
+  const reads = ["SELECT `balance` FROM `accounts` WHERE `id` = 1 LIMIT 0, 1", "SELECT * FROM accounts"];
+
+  test.each(reads)("after %s, each way to overwrite a row is withheld", long, async (read) => {
     const { run, direct } = await bank();
-    const read = "SELECT `balance` FROM `accounts` WHERE `id` = 1 LIMIT 0, 1";
     const writes = [
       "UPDATE `accounts` SET `balance` = 90 WHERE `id` = 1 LIMIT 1",
       'UPDATE accounts SET balance = 90 WHERE name = "ann"',
@@ -113,6 +117,22 @@ describe.skipIf(!servers || !clients || !mariadbPrefix)("in MySQL's spelling, on
       "INSERT INTO accounts (id, balance) VALUES (1, 90) ON DUPLICATE KEY UPDATE balance = VALUES(balance)",
       "# tidy up\nDELETE a FROM accounts a WHERE a.id = 1",
       "TRUNCATE accounts",
+      "REPLACE /* again */ INTO accounts (id, name, balance) VALUES (1, 'ann', 90)",
+      "REPLACE LOW_PRIORITY INTO accounts (id, name, balance) VALUES (1, 'ann', 90)",
+      "INSERT INTO accounts (id, balance) VALUES (1, 90) ON DUPLICATE /* id */ KEY UPDATE balance = 90",
+      "INSERT INTO accounts (id, balance) VALUES (1, 90) AS new ON DUPLICATE KEY UPDATE balance = new.balance",
+      "INSERT INTO accounts (id, balance) VALUES ROW(1, 90) ON DUPLICATE KEY UPDATE balance = 90",
+      "WITH one AS (SELECT 1 AS id) UPDATE accounts SET balance = 90 WHERE id IN (SELECT id FROM one)",
+      "WITH one AS (SELECT 1 AS n) UPDATE one, accounts SET balance = 90 WHERE id = n",
+      "UPDATE /*+ NO_INDEX(accounts) */ accounts SET balance = 90 WHERE id <=> 1",
+      "UPDATE accounts SET balance = 90 WHERE id MEMBER OF ('[1]')",
+      "UPDATE accounts SET balance = 90 WHERE id = 2 IS FALSE",
+      "UPDATE accounts SET balance = 90 WHERE id = b'1' && name = _utf8mb4'ann'",
+      "UPDATE accounts SET balance = 90 WHERE name = 'a' 'nn'",
+      "UPDATE accounts SET balance = 90 WHERE name = 0",
+      "DELETE QUICK FROM accounts WHERE id = 1",
+      "DELETE FROM a USING accounts AS a WHERE a.id = 1",
+      "DELETE FROM a USING accounts AS a WHERE id = 1",
     ];
     const missed = [];
     for (const [index, write] of writes.entries()) {
@@ -124,7 +144,24 @@ describe.skipIf(!servers || !clients || !mariadbPrefix)("in MySQL's spelling, on
     expect(missed).toEqual([]);
   });
 
-  test("a SELECT that has an effect is sent once", long, async () => {
+  test("a SELECT that calls a stored function is sent once", long, async () => {
+    const { run, direct } = await bank();
+    await direct(
+      "\ndelimiter //\ncreate function ticket() returns int begin insert into notes values (1, ''); return 1; end //",
+    );
+    const calls = ["ticket()", "`ticket` ()", "test.ticket()", "/*! ticket(), */ 1", "1 --ticket()\n", "ticket/**/()"];
+    const taken = [];
+    for (const call of calls) {
+      await direct("delete from notes");
+      await run(`SELECT ${call}, balance FROM accounts WHERE id = 1`);
+      expect(await run("UPDATE accounts SET balance = 7 WHERE id = 1")).toBe("ok");
+      taken.push((await direct("select * from notes")).length);
+    }
+    expect(taken).toEqual(calls.map(() => 1));
+  });
+
+  // MySQL has no sequences.
+  test.runIf(kind === "MariaDB")("a SELECT that advances a sequence is sent once", long, async () => {
     const { run, direct } = await bank();
     await direct("create sequence tickets nocache");
     const selects = [

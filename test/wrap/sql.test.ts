@@ -120,6 +120,8 @@ test.each([
     "insert into user values (8, 5, 'ann')",
   ],
   ["select max(slot) from user", "insert into user values (7, 2, 'bo')", "insert into user values (8, 2, 'ann')"],
+  ["select * from accounts", theirs(1), "insert or replace /* again */ into accounts (id, balance) values (1, 0)"],
+  ["select * from accounts where id = 1", theirs(1), "update or replace accounts set id = 1 where id = 2"],
   ["select * from accounts", theirs(3), "drop table accounts"],
   ["select * from accounts", theirs(1), "update [accounts] set balance = 0 where id is 1"],
   ["select * from accounts", theirs(1), `begin; ${mine}; commit`],
@@ -145,7 +147,7 @@ test.each([
   expect(await agent(write)).toBe(true);
 });
 
-// SQLite does not take these, or reads them as PostgreSQL does. MySQL changes the row with id 1.
+// SQLite does not take these, or reads them as PostgreSQL does. MySQL or SQL Server changes the row with id 1.
 test.each([
   "update accounts set balance = 0 where id = 2--1 or id = 1",
   "update accounts set balance = 0 # 1 where id = 2",
@@ -153,6 +155,10 @@ test.each([
   "update accounts set balance = 0 where id = 2 and (balance > 5) || (id = 1)",
   "update ignore accounts set balance = 0 where id = 1",
   "update /* gently */ low_priority accounts set balance = 0 where id = 1",
+  "delete from a using accounts as a where a.id = 1",
+  "delete from A using notes join accounts A on A.id = notes.id",
+  "update a set balance = 0 from accounts a where a.id = 1",
+  "with one as (select * from accounts where id = 1) update one set balance = 0",
 ])("`%s` rests on a read of the row with id 1", (write) => {
   expect(rowsUnder(readSql(write), readSql("select * from accounts where id = 1"))).toBeDefined();
 });

@@ -94,8 +94,10 @@ function insertedBy(insert: Node, mayReplace: boolean): Omit<Access, "table"> {
 
 function changedBy(kind: string, write: Node, text: string): Access {
   const table = nameAt(write, "relation", "relname");
-  const mayReplace = /\breplace\s+into\b/i.test(text);
+  const mayReplace = /\b(replace\s+into|(insert|update)\s+or\s+replace)\b/i.test(text);
   if (kind === "InsertStmt") return { table, ...insertedBy(write, mayReplace) };
+  // It deletes the rows that its new values collide with, whatever its WHERE says.
+  if (mayReplace) return { table, where: anyRow };
   const where = whereOf(write.whereClause, columnsOf(write.relation, !write.fromClause && !write.usingClause));
   const targets = listAt(write, "targetList");
   // In MySQL a column that is set may have its table's name in front.
@@ -137,7 +139,13 @@ function understood(text: string, statements: readonly Node[]): Sql {
   if (!functionsIn(indexOf(selects)).every((name) => harmlessFunctions.has(name))) return { isRead: false };
   if (kinds.some((kind) => kind !== "SelectStmt")) {
     const accesses = writes.flatMap((kind) => all(kind).map((write) => changedBy(kind, write, text)));
-    const isMisread = mayEndElsewhere(text) || accesses.some(({ table }) => modifiers.includes(table));
+    // MySQL and SQL Server let a write name its table by an alias, and the latter by a WITH too.
+    const notTables = new Set([
+      ...modifiers,
+      ...all("alias").map((alias) => nameAt(alias, "aliasname")),
+      ...all("CommonTableExpr").map((query) => nameAt(query, "ctename")),
+    ]);
+    const isMisread = mayEndElsewhere(text) || accesses.some(({ table }) => notTables.has(table));
     return isMisread ? byItsWords(text) : { isRead: false, accesses };
   }
   // It looks like a column, and takes a number from a sequence.
