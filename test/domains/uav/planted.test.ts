@@ -69,6 +69,8 @@ test.each(fixes)("a story fails when %s", async (_, file, right, wrong, stories,
 
   for (const name of [
     "src",
+    // build.mjs reads what tsc has made, and writes its bundles there.
+    "dist",
     "test/rig",
     "test/domains/uav/stories",
     "package.json",
@@ -82,7 +84,8 @@ test.each(fixes)("a story fails when %s", async (_, file, right, wrong, stories,
   const code = readFileSync(files.at(path), "utf8");
   expect(code.replace(right, wrong)).not.toBe(code);
   files.write(path, code.replace(right, wrong));
-  expect(await run(process.execPath, ["build.mjs"], files.path)).toMatchObject({ status: 0 });
+  const built = await run(process.execPath, ["build.mjs"], files.path);
+  expect(built.status, built.stderr).toBe(0);
   const args = [`${root}node_modules/vitest/vitest.mjs`, "run", `stories/${stories}`, "-t", `simulator.*${story}`];
   expect(await run(process.execPath, args, files.path, { env: { MAVSDK_SERVER, NO_COLOR: "1" } })).toMatchObject({
     status: 1,
