@@ -1,6 +1,4 @@
 import { defineConfig } from "vitest/config";
 
-// The quickest of the tests that drive the core, since they run once for each mutant.
-export default defineConfig({
-  test: { include: ["stories", "gate", "support", "words", "digest"].map((name) => `test/core/${name}.test.ts`) },
-});
+// The tests that drive the core alone, less the slow one, since they run once for each mutant.
+export default defineConfig({ test: { include: ["test/core/*.test.ts"], exclude: ["test/core/closure.test.ts"] } });
