@@ -132,6 +132,7 @@ test.each([
 test("a message succeeds by being emitted", () => {
   const { one, seen, run } = counting();
   run(one("say"), { status: "refused", message: "no" });
+  expect(seen("said")).toEqual(none);
   run(one("say"));
   expect(seen("said")).toMatchObject({ count: 1, value: null });
 });

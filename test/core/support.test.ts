@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { admit } from "../../src/core/admission.js";
 import { judgeForm } from "../../src/core/form.js";
+import { spend } from "../../src/core/gate.js";
 import { createState } from "../../src/core/state.js";
 import { aside, freshUntil, Support } from "../../src/core/support.js";
 import { compile } from "../rig/bench.js";
@@ -11,12 +12,13 @@ const catalog = compile(`
 catalog: edges
 version: "1"
 sources: { a: {}, b: {} }
-checks: { plain: { require: self.certificate != null } }
+checks: { plain: { require: self.certificate != null }, below: { require: self.certificate <= b.n } }
 types:
   timely: { adapter: x, fresh: { a: 10s } }
   sum: { adapter: x, bind: [a.n + b.n], success: { when: a.n == b.n, within: 1s }, warn: 'self.reasons[0]' }
   uncertified: { adapter: x, checks: [plain] }
   certified: { adapter: x, certificate: a.n }
+  bounded: { adapter: x, certificate: a.n, checks: [below] }
 `);
 
 function judged(type, readings, basis?) {
@@ -60,4 +62,10 @@ test("success is not seen while one of its sources is unreadable", () => {
 
 test("a check that reads a certificate is tried even where there is none", () => {
   expect(judged("uncertified", {}).codes).toEqual(["check_failed"]);
+});
+
+test("a check that reads a certificate is tried again at the gate", () => {
+  const { state, component, codes } = judged("bounded", { a: one, b: one });
+  state.readings.set("b", { value: { n: 0 } });
+  expect([codes, spend(state, component), component.phase]).toEqual([[], undefined, "invalidated"]);
 });
