@@ -1,25 +1,21 @@
 // The gate's checks, each by itself. The rest of the core never lets most of these states arise, so they are made by hand.
 import { expect, test } from "vitest";
-import { admit } from "../../src/core/admission.js";
 import { cancel } from "../../src/core/blocking.js";
-import { judgeForm } from "../../src/core/form.js";
 import { leave, spend, spendFailed } from "../../src/core/gate.js";
 import { answered } from "../../src/core/outcomes.js";
 import { finishStep } from "../../src/core/review.js";
-import { createState } from "../../src/core/state.js";
 import { compile } from "../rig/bench.js";
+import { codesOf, coreOf } from "../rig/core.js";
 import { part } from "../rig/folder.js";
 import { catalogText } from "./stories.js";
 
 const catalog = compile(catalogText);
 
 function admitted(...sent) {
-  const state = createState(catalog, 0);
+  const { state, submit } = coreOf(catalog);
   const quietly = (ok) => state.readings.set("plan", { value: { epoch: 1, ok }, updatedAt: 0 });
   quietly(true);
-  const head = { id: "b", agent: "agent", retryKey: "key", admittedAt: 0 };
-  const bundle = admit(state, head, judgeForm(catalog, sent), new Map([["plan", { epoch: 1 }]]));
-  finishStep(state);
+  const [{ bundle }] = submit(...sent);
   const pass = (component) => spend(state, component) && leave(state, component, component.token);
   return { state, bundle, components: [...bundle.components], quietly, pass };
 }
@@ -52,19 +48,13 @@ test("a prerequisite that lost its support unnoticed falls at its dependent's ga
   );
   quietly(false);
   expect(pass(components[1])).toBeUndefined();
-  expect(components.map(({ reasons }) => reasons.map(({ code }) => code))).toEqual([
-    ["check_failed"],
-    ["prerequisite_blocked"],
-  ]);
+  expect(components.map(codesOf)).toEqual([["check_failed"], ["prerequisite_blocked"]]);
 });
 
 test("a prerequisite that fell unnoticed holds its dependent back", () => {
   const { components, pass } = admitted(part("a", "act"), part("m", "say", {}, { id: "a", phase: "retained" }));
   Object.assign(components[0], { phase: "invalidated", stage: "over" });
-  expect([pass(components[1]), components[1].reasons.map(({ code }) => code)]).toEqual([
-    undefined,
-    ["prerequisite_blocked"],
-  ]);
+  expect([pass(components[1]), codesOf(components[1])]).toEqual([undefined, ["prerequisite_blocked"]]);
 });
 
 test("a later window no longer needs its prerequisite's support", () => {
@@ -84,5 +74,5 @@ test("a spend that failed on disk adds nothing to what is already over", () => {
   cancel(state, components);
   finishStep(state);
   spendFailed(state, components[0], "the disk is full");
-  expect([finishStep(state).entries, components[0].reasons.map(({ code }) => code)]).toEqual([[], ["cancelled"]]);
+  expect([finishStep(state).entries, codesOf(components[0])]).toEqual([[], ["cancelled"]]);
 });

@@ -61,10 +61,10 @@ test("a call counts from its spend, has no end while it runs, and is stored befo
 });
 
 test.each(["done", "refused", "unknown"])("a call that left counts as sent when its answer is %s", (status) => {
-  const { one, seen, send, answer, pass, stored } = counting();
+  const { one, seen, send, answer, advance, stored } = counting();
   const edit = one("edit", { path: "a" });
   send(edit);
-  pass(2000);
+  advance(2000);
   answer(edit, { status, message: "so it says" });
   const tally = { count: 1, began: start, ended: start + 2, value: "a" };
   expect([seen("edit"), stored().at(-1).value]).toEqual([tally, { ...tally, as_of: start + 2 }]);
@@ -79,36 +79,36 @@ test("a call that was spent and never left is taken back, in the ledger too", ()
 });
 
 test("a cancelled call has not ended until its adapter has answered and stopped", () => {
-  const { one, seen, send, step, answer, pass } = counting();
+  const { one, seen, send, step, answer, advance } = counting();
   const edit = one("edit");
   send(edit);
   step(cancel, [edit]);
   answer(edit);
   expect(seen("edit").ended).toBe(1e12);
-  pass(3000);
+  advance(3000);
   step(stopped, edit, "stopped");
   expect(seen("edit")).toEqual({ count: 1, began: start, ended: start + 3, value: null });
 });
 
 test("of calls that overlap, the one that began last gives the value, whichever ends last", () => {
-  const { one, seen, send, answer, pass } = counting();
+  const { one, seen, send, answer, advance } = counting();
   const [older, newer] = [one("edit", { path: "older" }), one("edit", { path: "newer" })];
   send(older);
-  pass(1000);
+  advance(1000);
   send(newer);
-  pass(1000);
+  advance(1000);
   answer(newer);
   expect(seen("edit")).toEqual({ count: 2, began: start + 1, ended: 1e12, value: "newer" });
-  pass(1000);
+  advance(1000);
   answer(older);
   expect(seen("edit")).toEqual({ count: 2, began: start + 1, ended: start + 3, value: "newer" });
 });
 
 test("an action of several windows is one call, which began with the first", () => {
-  const { one, seen, run, pass } = counting();
+  const { one, seen, run, advance } = counting();
   const pour = one("pour");
   run(pour);
-  pass(1000);
+  advance(1000);
   run(pour);
   expect([pour.phase, seen("edit").count, seen("edit").began]).toEqual(["observed_success", 1, start]);
 });

@@ -82,19 +82,19 @@ test("one reason with no way back is enough to open no obligation", () => {
 });
 
 test("readiness is taken back when the first evidence ages, though no source changes", () => {
-  const { state, submit, set, pass, step } = site({ ok: false });
+  const { state, submit, set, advance, step } = site({ ok: false });
   const [, blocked] = submit(part("above", "patient"), part("c", "timely", {}, "above"));
   const obligation = obligationOf(blocked);
   set("site", { ok: true });
   expect([stateOf(blocked), nextDeadline(state, obligation)]).toEqual([ready, 10_001]);
-  pass(10_001);
+  advance(10_001);
   step(review, [obligation]);
   expect([stateOf(blocked), nextDeadline(state, obligation)]).toEqual(["external_support_received", 60_000]);
 });
 
 test("fresh evidence is news to one that was blocked as stale", () => {
-  const { submit, read, pass } = site({ ok: false });
-  pass(10_001);
+  const { submit, read, advance } = site({ ok: false });
+  advance(10_001);
   const [blocked] = submit(part("c", "timely"));
   read("permit", { updatedAt: 10_001 });
   expect([codesOf(blocked), stateOf(blocked)]).toEqual([["stale", "check_failed"], "external_support_received"]);

@@ -6,6 +6,7 @@ import { spend } from "../../src/core/gate.js";
 import { createState } from "../../src/core/state.js";
 import { aside, freshUntil, Support } from "../../src/core/support.js";
 import { compile } from "../rig/bench.js";
+import { codesOf } from "../rig/core.js";
 import { part } from "../rig/folder.js";
 
 const catalog = compile(`
@@ -25,8 +26,7 @@ function judged(type, readings, basis?) {
   const state = Object.assign(createState(catalog, 0), { now: 20_000, readings: new Map(Object.entries(readings)) });
   const head = { id: "b", agent: "agent", retryKey: "key", admittedAt: 0 };
   const [component] = admit(state, head, judgeForm(catalog, [part("c", type)]), basis).components;
-  const { rules, reasons } = component;
-  return { state, component, rules, codes: reasons.map(({ code }) => code) };
+  return { state, component, rules: component.rules, codes: codesOf(component) };
 }
 const one = { value: { n: 1 } };
 

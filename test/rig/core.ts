@@ -10,7 +10,8 @@ export const startSeconds = 1_900_000_000;
 
 export function coreOf(catalog, world = {}) {
   const state = Object.assign(createState(catalog, 0), { wall: startSeconds * 1000 });
-  const [ledger, bundles] = [[], []];
+  const ledger = [];
+  let bundleCount = 0;
   for (const [name, value] of Object.entries(world)) state.readings.set(name, { value, updatedAt: 0 });
   /** Runs a function of the core as one step. */
   function step(act, ...given) {
@@ -19,10 +20,9 @@ export function coreOf(catalog, world = {}) {
     return result;
   }
   function submit(...parts) {
-    const head = { id: `b${bundles.length + 1}`, agent: "agent", retryKey: "key", admittedAt: 0 };
+    const head = { id: `b${++bundleCount}`, agent: "agent", retryKey: "key", admittedAt: 0 };
     const basis = new Map([...state.readings].map(([name, { value }]) => [name, value]));
-    bundles.push(step(admit, head, judgeForm(catalog, parts), basis));
-    return bundles.at(-1).components;
+    return step(admit, head, judgeForm(catalog, parts), basis).components;
   }
   const send = (component) => step(leave, component, step(spend, component));
   const answer = (component, outcome = {}) => step(answered, component, { status: "done", ...outcome });
@@ -35,8 +35,8 @@ export function coreOf(catalog, world = {}) {
     step(sourcesChanged, [name]);
   }
   const set = (name, more) => read(name, { value: { ...state.readings.get(name).value, ...more }, error: undefined });
-  const pass = (ms) => Object.assign(state, { now: state.now + ms, wall: state.wall + ms });
-  return { state, ledger, step, submit, send, answer, run, read, set, pass };
+  const advance = (ms) => Object.assign(state, { now: state.now + ms, wall: state.wall + ms });
+  return { state, ledger, step, submit, send, answer, run, read, set, advance };
 }
 
 export const codesOf = ({ reasons }) => reasons.map(({ code }) => code);
