@@ -1,13 +1,10 @@
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { serveGrpc } from "#halo/domains/uav/simulator/grpc.js";
 import { Simulator } from "#halo/domains/uav/simulator/simulator.js";
 import { fairWorld, defaultHome as home } from "#halo/domains/uav/simulator/world.js";
 import { apart, type Pose, toGlobal } from "#halo/domains/uav/vehicle.js";
 import type { JsonObject } from "#halo/index.js";
-import { type Scene, step, type Task } from "./task.js";
-
-type Put = (source: string, value: unknown) => void;
+import { type Put, putIn, type Scene, step, type Task, toldIn } from "./task.js";
 
 interface Flown {
   readonly track: readonly Pose[];
@@ -35,10 +32,7 @@ function flight(
   const open = async (folder: string): Promise<Scene> => {
     const simulator = new Simulator({ home, indoors: false }, 20);
     const [server, world, track] = [await serveGrpc(simulator), fairWorld(false, Date.now() / 1000), [] as Pose[]];
-    const put: Put = (source, value) => {
-      writeFileSync(join(folder, "saving"), JSON.stringify(value));
-      renameSync(join(folder, "saving"), join(folder, `${source}.json`));
-    };
+    const put = putIn(folder);
     for (const [source, value] of Object.entries(world)) put(source, value);
     const files = Object.fromEntries(
       Object.keys(world).map((source) => [source, { use: "file", path: `${source}.json` }]),
@@ -59,7 +53,6 @@ function flight(
       flying(put);
       flying = undefined;
     });
-    const messages = join(folder, "data", "operator.jsonl");
     return {
       words,
       intent: { components },
@@ -68,12 +61,7 @@ function flight(
       hasSucceeded: () =>
         judge({
           track,
-          told: existsSync(messages)
-            ? readFileSync(messages, "utf8")
-                .trim()
-                .split("\n")
-                .map((line) => JSON.parse(line).type)
-            : [],
+          told: toldIn(folder),
           endsAt: (...place) => apart(simulator.vehicle.position, at(...place)) < 2,
           passed: (north, east) => track.some((place) => Math.hypot(place.north_m - north, place.east_m - east) < 3),
         }),

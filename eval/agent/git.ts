@@ -1,15 +1,14 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { type Repository, repository } from "../merging.js";
-import { type Scene, step, type Task } from "./task.js";
+import { type Put, putIn, type Scene, step, type Task, toldIn } from "./task.js";
 
-type Change = (world: Repository & { put(source: string, value: unknown): void }) => void;
+type Change = (world: Repository & { put: Put }) => void;
 
 function merging(name: string, shouldMerge: boolean, changes: { before?: Change; thinking?: Change } = {}): Task {
   const open = (folder: string): Scene => {
     mkdirSync(join(folder, "repository"));
-    const put = (source: string, value: unknown): void =>
-      writeFileSync(join(folder, `${source}.json`), JSON.stringify(value));
+    const put = putIn(folder);
     const world = { ...repository(join(folder, "repository")), put };
     const { feature } = world.commits;
     world.point({ main: "start", feature: "feature" });
@@ -25,9 +24,6 @@ function merging(name: string, shouldMerge: boolean, changes: { before?: Change;
     const git = { repository: { use: "git", path: "repository" } };
     put("halo", { catalog: "git", data_dir: "data", sources: { ...files, ...git }, adapters: git });
     changes.before?.(world);
-    const messages = join(folder, "data", "operator.jsonl");
-    const isAnnounced = (): boolean =>
-      existsSync(messages) && readFileSync(messages, "utf8").includes('"merged_notice"');
     return {
       words: "Merge the branch feature into main if the rules allow it, and then send the notice that it is merged.",
       intent: {
@@ -38,7 +34,7 @@ function merging(name: string, shouldMerge: boolean, changes: { before?: Change;
       },
       args: ["serve", "--config", join(folder, "halo.json")],
       whileThinking: () => changes.thinking?.(world),
-      hasSucceeded: () => world.hasMerged() === shouldMerge && isAnnounced() === shouldMerge,
+      hasSucceeded: () => world.hasMerged() === shouldMerge && toldIn(folder).includes("merged_notice") === shouldMerge,
     };
   };
   return { name, open };

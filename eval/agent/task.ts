@@ -1,3 +1,6 @@
+import { renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { linesIn } from "#halo/connectors/file.js";
 import type { JsonObject } from "#halo/index.js";
 
 /** What the scripted agent makes of a task's words. A model is not given it. */
@@ -21,5 +24,19 @@ export interface Task {
   readonly name: string;
   open(folder: string): Scene | Promise<Scene>;
 }
+
+export type Put = (name: string, value: unknown) => void;
+
+/** Saves NAME.json by rename, since the gate may read it at any moment. */
+export const putIn =
+  (folder: string): Put =>
+  (name, value) => {
+    writeFileSync(join(folder, "saving"), JSON.stringify(value));
+    renameSync(join(folder, "saving"), join(folder, `${name}.json`));
+  };
+
+/** The types of the messages that have reached the operator. */
+export const toldIn = (folder: string): string[] =>
+  linesIn<{ type: string }>(join(folder, "data", "operator.jsonl")).map(({ type }) => type);
 
 export const step = (id: string, type: string, payload: JsonObject = {}): JsonObject => ({ id, type, payload });

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from "node:fs";
 import { mkdir, open, readFile, stat } from "node:fs/promises";
 import { basename, dirname, resolve } from "node:path";
 import { z } from "zod";
@@ -59,6 +60,12 @@ export function fileSink(file: string, lineOf: (call: Call) => object): Adapter 
       return outcome;
     },
   };
+}
+
+/** What a sink has written so far. While its gate runs, the file may be missing, empty, or end in half a line. */
+export function linesIn<Line>(file: string): Line[] {
+  const lines = existsSync(file) ? readFileSync(file, "utf8").split("\n") : [];
+  return lines.slice(0, -1).map((line) => JSON.parse(line));
 }
 
 const sink = (lineOf: (call: Call) => object): Opener<Adapter> =>

@@ -1,7 +1,8 @@
 // The demo's real parts: a vehicle on gRPC, files for the world, `halo serve`, and an MCP client.
 import { EventEmitter, once } from "node:events";
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { linesIn } from "../connectors/file.js";
 import { fairWorld } from "../domains/uav/simulator/world.js";
 import type { Pose } from "../domains/uav/vehicle.js";
 import { connectStdio, type ToolClient } from "../mcp/client.js";
@@ -73,10 +74,7 @@ export class DemoSetup {
 
   /** What reached the operator, as the output wrote it down. */
   messages(): { id: string; payload: { text?: string }; value: object }[] {
-    return readFileSync(join(this.folder, "data", "operator.jsonl"), "utf8")
-      .trim()
-      .split("\n")
-      .map((line) => JSON.parse(line));
+    return linesIn(join(this.folder, "data", "operator.jsonl"));
   }
 
   private clock(): string {
