@@ -11,6 +11,8 @@ import { folder } from "./folder.js";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const bin = `${root}dist/cli/main.js`;
+/** Some of other people's programs need a newer Node than HALO does. */
+export const newNode = process.env.HALO_TEST_NODE ?? process.execPath;
 
 export function run(command, args, home, options = {}) {
   return new Promise<{ status: number; stdout: string; stderr: string }>((resolve) => {

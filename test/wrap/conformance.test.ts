@@ -8,7 +8,7 @@ import { StreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/
 import { expect, onTestFinished, test } from "vitest";
 import { folder } from "../rig/folder.js";
 import { gateway, real, wrapped } from "../rig/gateway.js";
-import { run } from "../rig/process.js";
+import { newNode, run } from "../rig/process.js";
 
 const { HALO_TEST_CLIENTS: clients, HALO_TEST_REFERENCE: reference } = process.env;
 
@@ -47,7 +47,7 @@ async function relayTo([command, ...args]) {
 
 async function scoresOf(url) {
   const suite = [`${clients}/.bin/conformance`, "server", "--url", url, "--suite", "all"];
-  const { stdout } = await run(`${clients}/node/bin/node`, suite, folder().path);
+  const { stdout } = await run(newNode, suite, folder().path);
   // Which hosts may connect is the relay's business.
   return stdout.match(/[\w-]+: \d+ passed, \d+ failed/g).filter((line) => !/^(Total|dns-rebinding)/.test(line));
 }

@@ -8,10 +8,11 @@ import { folder, until } from "../rig/folder.js";
 import { connect, entryFor, gateway, real, wrapped } from "../rig/gateway.js";
 import { mariadbPrefix, mysqlPrefix, startMysql } from "../rig/mysql.js";
 import { postgresPrograms, startPostgres } from "../rig/postgres.js";
+import { newNode } from "../rig/process.js";
 import { repository } from "../rig/repository.js";
 
-const { HALO_TEST_SERVERS: servers, HALO_TEST_CLIENTS: clients, HALO_TEST_CHROMIUM: chromium } = process.env;
-const onNewNode = (name, ...args) => [`${clients}/node/bin/node`, `${servers}/node_modules/.bin/${name}`, ...args];
+const { HALO_TEST_SERVERS: servers, HALO_TEST_CHROMIUM: chromium } = process.env;
+const onNewNode = (name, ...args) => [newNode, `${servers}/node_modules/.bin/${name}`, ...args];
 const long = { timeout: 300_000 };
 const schema =
   "create table accounts (id integer primary key, name text, balance integer); insert into accounts values (1, 'ann', 100), (2, 'bo', 100); create table notes (id integer, note text)";
@@ -42,7 +43,7 @@ const mysqls = [mariadbPrefix && "MariaDB", mysqlPrefix && "MySQL"].filter(Boole
 const byDbhub = (sql) => ["execute_sql", { sql }];
 
 describe
-  .skipIf(!servers || !clients || !postgresPrograms)
+  .skipIf(!servers || !postgresPrograms)
   .each([
     [
       "mcp-server-sqlite",
@@ -86,7 +87,7 @@ describe
   });
 });
 
-describe.skipIf(!servers || !clients).each(mysqls)("in MySQL's spelling, on %s", (kind) => {
+describe.skipIf(!servers).each(mysqls)("in MySQL's spelling, on %s", (kind) => {
   async function bank() {
     const { command, direct } = await inMysql(kind);
     const { outcome } = await connect(wrapped(command));
@@ -239,7 +240,7 @@ describe.skipIf(!servers)("around mcp-server-git", () => {
   });
 });
 
-test.skipIf(!servers || !clients || !chromium)(
+test.skipIf(!servers || !chromium)(
   "around Playwright, a changed price stops a purchase, and 100 others go through",
   long,
   async () => {

@@ -2,6 +2,7 @@
 // The real clients, with an empty home, a clean environment and a made-up key, against a scripted model on loopback.
 import { spawn } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { serveGrpc } from "../../../src/domains/uav/simulator/grpc.js";
@@ -9,7 +10,7 @@ import { fairWorld } from "../../../src/domains/uav/simulator/world.js";
 import { at, box, goto, mapOf, simulated, takeoff } from "../../rig/field.js";
 import { folder, part, phases } from "../../rig/folder.js";
 import { scriptedModel } from "../../rig/model.js";
-import { bin, root, run } from "../../rig/process.js";
+import { bin, newNode, root, run } from "../../rig/process.js";
 import { expectAcceptable } from "../../rig/schemas.js";
 
 const { HALO_TEST_CLIENTS: clients, HALO_TEST_PYTHON: python } = process.env;
@@ -103,7 +104,7 @@ async function withModel(options?) {
   const told = await story(options);
   const model = await scriptedModel(told.script);
   const env = {
-    PATH: `${clients}/node/bin:${clients}/.bin:/usr/bin:/bin`,
+    PATH: `${dirname(newNode)}:${clients}/.bin:/usr/bin:/bin`,
     ANTHROPIC_BASE_URL: model.url,
     ANTHROPIC_API_KEY: "made-up",
     ...{

@@ -9,7 +9,7 @@ import { bench } from "../../rig/bench.js";
 import { downstream } from "../../rig/downstream.js";
 import { part, phases, until } from "../../rig/folder.js";
 import { agentAt, callOnce, holders, office, onLoopback, tokenOf } from "../../rig/network.js";
-import { bin, run, serve } from "../../rig/process.js";
+import { bin, newNode, run, serve } from "../../rig/process.js";
 
 const http = { agents: holders("ada", "bo"), operators: holders("olga"), monitors: holders("prometheus") };
 const modes = ["legacy", { pin: "2026-07-28" }];
@@ -343,7 +343,7 @@ test.skipIf(!clients)(
       "server-initialize ping tools-list tools-call-simple-text tools-call-error server-sse-multiple-streams resources-list resources-subscribe resources-unsubscribe dns-rebinding-protection";
     for (const scenario of scenarios.split(" ")) {
       const result = await run(
-        `${clients}/node/bin/node`,
+        newNode,
         [`${clients}/.bin/conformance`, "server", "--url", `${url}/mcp`, "--scenario", scenario],
         rig.files.path,
       );
