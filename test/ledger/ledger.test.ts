@@ -2,7 +2,8 @@
 import { cpSync, readFileSync } from "node:fs";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { entriesOf, entryOf, scan } from "../../src/ledger/ledger.js";
+import { sha256 } from "../../src/core/digest.js";
+import { entriesOf, entryOf, newestOf, scan } from "../../src/ledger/ledger.js";
 import { afterRestore } from "../../src/ledger/loss.js";
 import { prune, transfer } from "../../src/ledger/upkeep.js";
 import { verify } from "../../src/ledger/verify.js";
@@ -299,6 +300,55 @@ describe.skipIf(!postgresPrograms)("in PostgreSQL", () => {
     await expect(expectWhole(place)).rejects.toThrow("halo resume");
     await second.append([{ kind: "resumed", bundle: "#pause", by: "the operator" }]);
     expect(await expectWhole(place)).toMatchObject({ intact: true });
+  });
+
+  test.each([
+    ["has no statistics", "SELECT 1"],
+    ["was analysed while it was small", "ANALYZE"],
+    [
+      "also holds many quiet gates",
+      `INSERT INTO bundles SELECT n, n, 1, 'agent', n, true FROM generate_series(1, 5000) n;
+       INSERT INTO entries SELECT n, 1, 1, n, '{}', '' FROM generate_series(1, 5000) n; ANALYZE`,
+    ],
+  ])("the rows that it reads do not grow with the ledger, in a database that %s", async (_, situation) => {
+    const [place, batches, size] = [await kinds.postgres(), 40, 500];
+    const ledger = await taken(place);
+    for (const table of ["bundles", "entries"]) await place.sql(`ALTER TABLE ${table} SET (autovacuum_enabled = off)`);
+    await ledger.append(lifeOf("first", 1));
+    await place.sql(situation);
+    for (let batch = 0; batch < batches; batch++) {
+      const ids = Array.from({ length: size }, (_, index) => `b_${batch}x${index}`);
+      await ledger.append(ids.map((id) => received(id, "agent", sha256(id))));
+      await ledger.append(ids.map((bundle) => ({ kind: "closed", bundle })));
+      expect([await ledger.newest("agent", "first"), await ledger.newest("agent")]).toEqual(["first", ids.at(-1)]);
+      expect([await entriesOf(ledger, "first"), await newestOf(ledger, "#pause")]).toEqual([
+        lifeOf("first", 1),
+        undefined,
+      ]);
+    }
+    expect(await ledger.unclosed()).toEqual([]);
+    await ledger.close();
+    // A connection hands in its counts at the latest when it ends.
+    const ask = (text) => postgres.query(place.ledger.url, text);
+    const open = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'halo'";
+    await until(async () => (await ask(open)).length === 0);
+    const tables = await ask(
+      "SELECT relname, n_tup_ins::int, (seq_tup_read + idx_tup_fetch)::int AS read FROM pg_stat_user_tables WHERE relname IN ('bundles', 'entries')",
+    );
+    expect(tables.map(({ n_tup_ins }) => n_tup_ins > batches * size)).toEqual([true, true]);
+    for (const { relname, read } of tables) expect(read, relname).toBeLessThan(3 * batches * size);
+  });
+
+  test("a bundle whose start was pruned is closed without a trace in any search", async () => {
+    const ledger = await taken(await kinds.postgres());
+    const closed = (bundle) => ({ kind: "closed", bundle });
+    await ledger.append([received("b_1"), received("b_2"), closed("b_2"), closed("b_2")]);
+    await ledger.append([closed("b_pruned"), closed("b_2")]);
+    expect([await ledger.unclosed(), await ledger.newest("agent"), await ledger.newest("agent", "b_2")]).toEqual([
+      ["b_1"],
+      "b_2",
+      "b_2",
+    ]);
   });
 
   test("a pruning that fails does not say that reading did", async () => {

@@ -22,6 +22,10 @@ const schema = `
   CREATE TABLE IF NOT EXISTS halo.format (version integer PRIMARY KEY);
   INSERT INTO halo.format VALUES (${ledgerFormat}) ON CONFLICT DO NOTHING;`;
 
+// Without the first, the append is planned anew each time, and that takes as long as its commit. The second holds each
+// search to the index that has its order: a planner that takes a gate for small would read all its rows, and sort them.
+const planning = "SET plan_cache_mode = force_generic_plan; SET enable_sort = off";
+
 const bigint = 20;
 
 export class Database {
@@ -44,8 +48,7 @@ export class Database {
         query_timeout: timeoutMs,
         connectionTimeoutMillis: timeoutMs,
         keepAlive: true,
-        // Otherwise the append is planned anew each time, and that takes as long as its commit.
-        onConnect: (client) => client.query("SET plan_cache_mode = force_generic_plan"),
+        onConnect: (client) => client.query(planning),
       }).on("error", () => undefined);
     [this.pool, this.leases] = [open(8), open(2)];
   }

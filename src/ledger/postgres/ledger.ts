@@ -10,6 +10,7 @@ import {
   entryOf,
   genesis,
   type Head,
+  type Index,
   indexOf,
   type KeptHead,
   type Ledger,
@@ -22,19 +23,25 @@ import type { Database } from "./database.js";
 import { isHeld, leaseEnd, PostgresLease } from "./lease.js";
 
 // One statement, so that the fencing number is checked in the very transaction that spends a token, and a process that
-// freezes never does so while it holds a lock.
+// freezes never does so while it holds a lock. A bundle is closed by its conflict, which always goes by the primary key.
+// For an UPDATE, the planner would often read all of the gate's bundles.
 const append = `
   WITH held AS (
     UPDATE halo.gates SET expires_at = ${leaseEnd("$3")}, last_sequence = greatest(last_sequence, $4) WHERE ${isHeld} RETURNING name
   ), written AS (
     INSERT INTO halo.entries SELECT name, row.* FROM held, unnest($5::bigint[], $6::bigint[], $7::text[], string_to_array($8, chr(30)), $9::text[]) row
-  ), received AS (
-    INSERT INTO halo.bundles SELECT name, row.*, row.id = ANY ($14) FROM held, unnest($10::text[], $11::bigint[], $12::text[], $13::text[]) row (id, position, agent, retry_key)
-    ON CONFLICT DO NOTHING
-  ), closed AS (
-    UPDATE halo.bundles SET closed = true WHERE gate = (SELECT name FROM held) AND id = ANY ($14::text[])
+  ), indexed AS (
+    INSERT INTO halo.bundles SELECT name, row.* FROM held, unnest($10::text[], $11::bigint[], $12::text[], $13::text[], $14::boolean[]) row
+    ON CONFLICT (gate, id) DO UPDATE SET closed = true WHERE excluded.closed
   )
   SELECT name FROM held`;
+
+/** One row for each bundle. One that was received earlier needs only its id; if that was pruned, the next pruning takes this too. */
+function bundleRows({ received, closed }: Index): (Index["received"][number] & { readonly closed: boolean })[] {
+  const rows = new Map(received.map((bundle) => [bundle.id, { ...bundle, closed: false }]));
+  for (const id of closed) rows.set(id, { id, position: 0, agent: "", retryKey: "", ...rows.get(id), closed: true });
+  return [...rows.values()];
+}
 
 const uniqueViolation = "23505";
 const retryMs = 50;
@@ -53,7 +60,12 @@ export class PostgresReader implements LedgerReader {
   }
 
   rows({ bundle, past, newestFirst, limit }: Query): Promise<Row[]> {
-    const where = `${bundle === undefined ? "" : "bundle = $4 AND "}position ${newestFirst ? "< $2 ORDER BY position DESC" : "> $2 ORDER BY position"}`;
+    const [beyond, way] = newestFirst ? ["<", "DESC"] : [">", "ASC"];
+    // With `bundle = $4` the primary key would have the order too, and the planner might walk the whole chain.
+    const where =
+      bundle === undefined
+        ? `position ${beyond} $2 ORDER BY position ${way}`
+        : `bundle BETWEEN $4 AND $4 AND position ${beyond} $2 ORDER BY bundle ${way}, position ${way}`;
     const values = [
       past ?? (newestFirst ? Number.MAX_SAFE_INTEGER : 0),
       limit,
@@ -101,10 +113,11 @@ interface Search {
   readonly retryKey: string | null;
 }
 
+// No index serves IS NOT DISTINCT FROM, so a key is never looked for among all of the agent's bundles.
 const search = `
   SELECT CASE WHEN key IS NULL
     THEN (SELECT id FROM halo.bundles WHERE gate = $1 AND agent = asker ORDER BY position DESC LIMIT 1)
-    ELSE (SELECT id FROM halo.bundles WHERE gate = $1 AND agent = asker AND retry_key = key ORDER BY position DESC LIMIT 1) END AS id
+    ELSE (SELECT id FROM halo.bundles WHERE gate = $1 AND retry_key = key AND agent IS NOT DISTINCT FROM asker ORDER BY position DESC LIMIT 1) END AS id
   FROM unnest($2::text[], $3::text[]) WITH ORDINALITY asked (asker, key, place) ORDER BY place`;
 
 export class PostgresLedger extends PostgresReader implements Ledger {
@@ -254,20 +267,19 @@ export class PostgresLedger extends PostgresReader implements Ledger {
   }
 
   private valuesOf(rows: readonly Row[], entries: readonly Entry[], leaseMs: number): unknown[] {
-    const { received, closed, sequence } = indexOf(rows, entries);
+    const index = indexOf(rows, entries);
     const columns = <Item>(items: readonly Item[], ...keys: (keyof Item)[]): unknown[] =>
       keys.map((key) => items.map((item) => item[key]));
     return [
       this.gate,
       this.lease.fencing,
       leaseMs,
-      sequence,
+      index.sequence,
       ...columns(rows, "position", "at", "bundle"),
       // In an array, each quote of the JSON would be escaped and unescaped. No JSON holds this separator.
       rows.map(({ body }) => body).join("\x1e"),
       ...columns(rows, "hash"),
-      ...columns(received, "id", "position", "agent", "retryKey"),
-      closed,
+      ...columns(bundleRows(index), "id", "position", "agent", "retryKey", "closed"),
     ];
   }
 }
