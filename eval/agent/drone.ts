@@ -1,10 +1,11 @@
 import { join } from "node:path";
+import { type Put, putIn } from "#halo/demo/setup.js";
 import { serveGrpc } from "#halo/domains/uav/simulator/grpc.js";
 import { Simulator } from "#halo/domains/uav/simulator/simulator.js";
 import { fairWorld, defaultHome as home } from "#halo/domains/uav/simulator/world.js";
 import { apart, type Pose, toGlobal } from "#halo/domains/uav/vehicle.js";
 import type { JsonObject } from "#halo/index.js";
-import { type Put, putIn, type Scene, step, type Task, toldIn } from "./task.js";
+import { type Scene, step, type Task, toldIn } from "./task.js";
 
 interface Flown {
   readonly track: readonly Pose[];

@@ -1,7 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { type Put, putIn } from "#halo/demo/setup.js";
 import { type Repository, repository } from "../merging.js";
-import { type Put, putIn, type Scene, step, type Task, toldIn } from "./task.js";
+import { type Scene, step, type Task, toldIn } from "./task.js";
 
 type Change = (world: Repository & { put: Put }) => void;
 

@@ -1,4 +1,3 @@
-import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { linesIn } from "#halo/connectors/file.js";
 import type { JsonObject } from "#halo/index.js";
@@ -24,16 +23,6 @@ export interface Task {
   readonly name: string;
   open(folder: string): Scene | Promise<Scene>;
 }
-
-export type Put = (name: string, value: unknown) => void;
-
-/** Saves NAME.json by rename, since the gate may read it at any moment. */
-export const putIn =
-  (folder: string): Put =>
-  (name, value) => {
-    writeFileSync(join(folder, "saving"), JSON.stringify(value));
-    renameSync(join(folder, "saving"), join(folder, `${name}.json`));
-  };
 
 /** The types of the messages that have reached the operator. */
 export const toldIn = (folder: string): string[] =>

@@ -10,16 +10,23 @@ import type { DemoVehicle } from "./vehicles.js";
 
 const column = 76;
 
+export type Put = (name: string, value: unknown) => void;
+
+/** Saves NAME.json by rename, since the gate may read it at any moment. */
+export const putIn =
+  (folder: string): Put =>
+  (name, value) => {
+    writeFileSync(join(folder, "saving"), JSON.stringify(value));
+    renameSync(join(folder, "saving"), join(folder, `${name}.json`));
+  };
+
 export class DemoSetup {
   readonly track: Pose[] = [];
   private readonly moves = new EventEmitter();
   private readonly startedAt = performance.now();
 
   static async open(folder: string, halo: string, drone: DemoVehicle): Promise<DemoSetup> {
-    const put = (name: string, value: unknown): void => {
-      writeFileSync(join(folder, "saving"), JSON.stringify(value));
-      renameSync(join(folder, "saving"), join(folder, `${name}.json`));
-    };
+    const put = putIn(folder);
     const world = fairWorld(false, Date.now() / 1000);
     for (const [name, value] of Object.entries(world)) put(name, value);
     const receiver = setInterval(() => put("traffic", { now: Date.now() / 1000, aircraft: [] }), 1000);

@@ -68,11 +68,8 @@ const received = (bundle, agent = "agent", retryKey = bundle) => ({
   retryKey,
   admittedAt: 0,
 });
-const lifeOf = (bundle, sequence) => [
-  received(bundle),
-  { kind: "spent", bundle, sequence },
-  { kind: "closed", bundle },
-];
+const closed = (bundle) => ({ kind: "closed", bundle });
+const lifeOf = (bundle, sequence) => [received(bundle), { kind: "spent", bundle, sequence }, closed(bundle)];
 
 describe.each(postgresPrograms ? ["sqlite", "postgres"] : ["sqlite"])("%s", (kind) => {
   async function written(...batches) {
@@ -319,7 +316,7 @@ describe.skipIf(!postgresPrograms)("in PostgreSQL", () => {
     for (let batch = 0; batch < batches; batch++) {
       const ids = Array.from({ length: size }, (_, index) => `b_${batch}x${index}`);
       await ledger.append(ids.map((id) => received(id, "agent", sha256(id))));
-      await ledger.append(ids.map((bundle) => ({ kind: "closed", bundle })));
+      await ledger.append(ids.map(closed));
       expect([await ledger.newest("agent", "first"), await ledger.newest("agent")]).toEqual(["first", ids.at(-1)]);
       expect([await entriesOf(ledger, "first"), await newestOf(ledger, "#pause")]).toEqual([
         lifeOf("first", 1),
@@ -341,7 +338,6 @@ describe.skipIf(!postgresPrograms)("in PostgreSQL", () => {
 
   test("a bundle whose start was pruned is closed without a trace in any search", async () => {
     const ledger = await taken(await kinds.postgres());
-    const closed = (bundle) => ({ kind: "closed", bundle });
     await ledger.append([received("b_1"), received("b_2"), closed("b_2"), closed("b_2")]);
     await ledger.append([closed("b_pruned"), closed("b_2")]);
     expect([await ledger.unclosed(), await ledger.newest("agent"), await ledger.newest("agent", "b_2")]).toEqual([

@@ -1,7 +1,8 @@
-import { existsSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { onTestFinished, vi } from "vitest";
+import { linesIn } from "../../src/connectors/file.js";
 
 /** A folder that is gone after the test. */
 export function folder() {
@@ -19,13 +20,7 @@ export function folder() {
       renameSync(join(path, "saving"), join(path, name));
       return join(path, name);
     },
-    lines(name) {
-      const text = existsSync(join(path, name)) ? readFileSync(join(path, name), "utf8") : "";
-      return text
-        .split("\n")
-        .slice(0, -1)
-        .map((line) => JSON.parse(line));
-    },
+    lines: (name) => linesIn(join(path, name)),
   };
 }
 
